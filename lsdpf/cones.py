@@ -1,0 +1,113 @@
+"""The cones of a query, and the numbering that puts them beside the core.
+
+A query on a contracted graph climbs the source's cone, crosses the core and comes down the target's
+cone. Its arrays are indexed by *slot*: the core's nodes, then the target's cone, then the sources'.
+A node in both cones has two slots, and a free step leads from the source's to the target's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdpf.jit import Array, inlined, kernel
+from lsdpf.network import Adjacency
+
+
+class Cone(NamedTuple):
+    """A set of nodes that needs no clearing: `place` counts only where `nodes` points back."""
+
+    nodes: Array
+    place: Array
+
+
+def new_cone(node_count: int) -> Cone:
+    return Cone(np.empty(node_count, np.int32), np.zeros(node_count, np.int32))
+
+
+@inlined
+def contains(cone: Cone, size: int, node: int) -> bool:
+    place = cone.place[node]
+    return place < size and cone.nodes[place] == node
+
+
+@kernel
+def climb(adjacency: Adjacency, core_size: int, starts: Array, cone: Cone) -> int:
+    """Fill `cone` with `starts` and all they reach, up to the first core nodes. Returns its size."""
+    size = 0
+    for node in starts:
+        size = _add(cone, size, node)
+    done = 0
+    while done < size:
+        node = cone.nodes[done]
+        done += 1
+        if node >= core_size:
+            for edge in range(adjacency.begin[node], adjacency.end[node]):
+                size = _add(cone, size, adjacency.edges[edge].node)
+    return size
+
+
+@inlined
+def _add(cone: Cone, size: int, node: int) -> int:
+    if contains(cone, size, node):
+        return size
+    cone.nodes[size], cone.place[node] = node, size
+    return size + 1
+
+
+class Slots(NamedTuple):
+    """Both cones of a query, sorted from the top, without their core nodes."""
+
+    core_size: int
+    down: Cone  # The target's.
+    up: Cone  # The sources'.
+    gates: Array  # The slots at which the sources' cone meets the core or the target's cone.
+
+
+@inlined
+def down_slot(slots: Slots, node: int) -> int:
+    return node if node < slots.core_size else slots.core_size + slots.down.place[node]
+
+
+@inlined
+def up_slot(slots: Slots, node: int) -> int:
+    return node if node < slots.core_size else first_up_slot(slots) + slots.up.place[node]
+
+
+@inlined
+def first_up_slot(slots: Slots) -> int:
+    return slots.core_size + len(slots.down.nodes)
+
+
+@inlined
+def leads_down(slots: Slots, node: int) -> bool:
+    """Whether a node of the sources' cone is in the target's too."""
+    return contains(slots.down, len(slots.down.nodes), node)
+
+
+def cone_of(adjacency: Adjacency, core_size: int, starts: Array, scratch: Cone) -> tuple[Array, Array]:
+    """The core nodes and, sorted from the top, the other nodes that `starts` reach."""
+    nodes = np.sort(scratch.nodes[: climb(adjacency, core_size, starts, scratch)])
+    split = nodes.searchsorted(np.int32(core_size))
+    return nodes[:split], nodes[split:]
+
+
+def slots_of(core_size: int, down: Array, up: Array, core_gates: Array, scratch: tuple[Cone, Cone]) -> Slots:
+    """Number both cones, as `cone_of` gave them. The result is valid until `scratch` is used again."""
+    cones = Cone(down, scratch[0].place), Cone(up, scratch[1].place)
+    twins = np.empty(len(up), np.int32)
+    count = _number(Slots(core_size, *cones, twins))
+    return Slots(core_size, *cones, np.concatenate((core_gates, twins[:count])))
+
+
+@kernel
+def _number(slots: Slots) -> int:
+    """Set the places in both cones; write the slots where they meet to `gates`, and count those."""
+    for cone in (slots.down, slots.up):
+        for place in range(len(cone.nodes)):
+            cone.place[cone.nodes[place]] = place
+    count = 0
+    for node in slots.up.nodes:
+        if leads_down(slots, node):
+            slots.gates[count] = down_slot(slots, node)
+            count += 1
+    return count

@@ -1,0 +1,89 @@
+"""Fronts as runs of one array of points, sorted by rising cost1, and the merge of two of them."""
+
+from lsdpf.jit import Array, Record, inlined, record
+from lsdpf.network import INFINITY
+
+# A path: the arc `first`, then the path of the point `rest`. Where `first` is NONE, the meaning of
+# `rest` is the caller's.
+POINT = record(cost1="i8", cost2="i8", first="i4", rest="i4")
+KEEP = -2
+STRIDE = 8
+
+
+@inlined
+def merge(
+    points: Array, a: int, a_end: int, b: int, b_end: int, shift1: int, shift2: int, first: int, out: int
+) -> int:
+    """Write the Pareto set of the run `a` and the shifted run `b` at `out`; return where it ends.
+
+    Points from `b` become the arc `first` followed by themselves, or stay as they are where `first` is
+    KEEP. Of two equal points, the one from `a` is kept.
+    """
+    least2 = INFINITY
+    while True:
+        # Dominated stretches are skipped whole. Stepping through both runs in turn mispredicts far more.
+        a, b = first_below(points, a, a_end, least2), first_below(points, b, b_end, least2 - shift2)
+        if a == a_end and b == b_end:
+            return out
+        cost1, cost2 = (points[b].cost1 + shift1, points[b].cost2 + shift2) if b < b_end else (INFINITY, 0)
+        if a < a_end and points[a].cost1 - (points[a].cost2 <= cost2) < cost1:
+            while a < a_end and points[a].cost1 - (points[a].cost2 <= cost2) < cost1:
+                copy(points[a], points[out])
+                a, out = a + 1, out + 1
+        else:
+            cost1, cost2 = (
+                (points[a].cost1 - shift1, points[a].cost2 - shift2) if a < a_end else (INFINITY, 0)
+            )
+            while b < b_end and points[b].cost1 - (points[b].cost2 < cost2) < cost1:
+                point = points[out]
+                point.cost1, point.cost2 = points[b].cost1 + shift1, points[b].cost2 + shift2
+                point.first = points[b].first if first == KEEP else first
+                point.rest = points[b].rest if first == KEEP else b
+                b, out = b + 1, out + 1
+        least2 = points[out - 1].cost2
+
+
+@inlined
+def covers(points: Array, a: int, a_end: int, b: int, b_end: int, shift1: int, shift2: int) -> bool:
+    """Whether `merge` would take nothing from `b`. It reads only a few of the points."""
+    while b < b_end:
+        after = first_beyond(points, a, a_end, points[b].cost1 + shift1)
+        if after == a or points[after - 1].cost2 > points[b].cost2 + shift2:
+            return False
+        a = after
+        b = first_below(points, b, b_end, points[a - 1].cost2 - shift2)
+    return True
+
+
+@inlined
+def first_below(points: Array, at: int, end: int, cost2: int) -> int:
+    """The first point of a run with less than this cost2, or its end."""
+    while at + STRIDE < end and points[at + STRIDE].cost2 >= cost2:
+        at += STRIDE
+    while at < end and points[at].cost2 >= cost2:
+        at += 1
+    return at
+
+
+@inlined
+def first_beyond(points: Array, at: int, end: int, cost1: int) -> int:
+    """The first point of a run with more than this cost1, or its end."""
+    while at + STRIDE < end and points[at + STRIDE].cost1 <= cost1:
+        at += STRIDE
+    while at < end and points[at].cost1 <= cost1:
+        at += 1
+    return at
+
+
+@inlined
+def move(points: Array, begin: int, end: int, to: int) -> int:
+    """Copy a run to a place that is not inside it further on; return where the copy ends."""
+    for offset in range(end - begin):
+        copy(points[begin + offset], points[to + offset])
+    return to + end - begin
+
+
+@inlined
+def copy(point: Record, to: Record) -> None:
+    """Field by field: assigning a whole record compiles to a copy of single bytes."""
+    to.cost1, to.cost2, to.first, to.rest = point.cost1, point.cost2, point.first, point.rest

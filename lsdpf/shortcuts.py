@@ -1,0 +1,207 @@
+"""Which shortcuts must replace a node.
+
+For each neighbour `u` before the node and `w` after it, the candidates are the Pareto set of the
+paths u -> node -> w. A candidate is dropped when a *witness*, a path that avoids the node, is no worse
+in both costs. Exactness rests on witnesses being real paths and on nothing else, so their search is
+free to give up early: that only leaves a shortcut too many.
+"""
+
+from typing import NamedTuple
+
+from lsdpf.jit import Array, Record, inlined, kernel, record, view
+from lsdpf.network import INFINITY, MAX_COST_SUM, NONE
+from lsdpf.points import copy, merge, move
+from lsdpf.queue import Queue, clear, drop, has_room, is_empty, offer, offer_edge, peek, push
+
+OUT, IN = 0, 1
+SPAN = record(begin="i4", size="i4", room="i4")
+# `guide` is a distance to the far neighbours of the node. `run` is that of the candidates that end here.
+NOTE = record(guide="2i8", guided="2i4", least2="i8", seen="i4", run="i4")
+RUN = record(tail="i4", head="i4", begin="i4", end="i4", start1="i8", start2="i8")
+TALLY = record(arcs="i8", edges="i8", runs="i8", stamp="i8", work="i8", live_arcs="i8", gone="i8")
+
+GUIDED_NODES = 200
+WITNESS_LABELS = 2000
+DROPPED = -3
+
+
+class Remaining(NamedTuple):
+    """The graph under contraction. `spans[v, OUT]` and `spans[v, IN]` are runs of `edges`."""
+
+    spans: Array
+    edges: Array
+    arcs: Array  # Points whose `first` and `rest` are the halves. Candidates lie past `tally.arcs`.
+    tally: Array
+
+
+class Workshop(NamedTuple):
+    notes: Array
+    runs: Array  # The candidates, one run for each pair of neighbours.
+    queue: Queue
+
+
+@view
+def edges_of(graph: Remaining, node: int, side: int) -> Array:
+    span = graph.spans[node, side]
+    return graph.edges[span.begin : span.begin + span.size]
+
+
+@kernel
+def find_shortcuts(graph: Remaining, shop: Workshop, node: int) -> int:
+    """Fill `shop.runs` with the shortcuts that `node` needs; return where their arcs end."""
+    tally, arcs = graph.tally[0], graph.arcs
+    tally.runs = 0
+    top, guide_stamp = tally.arcs, NONE
+    for before in edges_of(graph, node, IN):
+        first_run = tally.runs
+        for after in edges_of(graph, node, OUT):
+            if after.node != before.node:
+                run = shop.runs[tally.runs]
+                tally.runs += 1
+                run.tail, run.head, run.begin = before.node, after.node, top
+                run.end = top = _join(arcs, before, after, top)
+                run.start1 = MAX_COST_SUM - arcs[after.end - 1].cost1
+                run.start2 = MAX_COST_SUM - arcs[after.begin].cost2
+                tally.work += (run.end - run.begin) * (before.end - before.begin)
+        if tally.runs == first_run:
+            continue
+        if guide_stamp == NONE:
+            tally.stamp = guide_stamp = tally.stamp + 1
+            for cost in range(2):
+                _guide(graph, shop, node, cost)
+        runs = shop.runs[first_run : tally.runs]
+        _drop_witnessed(graph, shop, node, runs, guide_stamp)
+        top = runs[0].begin
+        for run in runs:
+            begin, run.begin = run.begin, top
+            for arc in range(begin, run.end):
+                if arcs[arc].first != DROPPED:
+                    copy(arcs[arc], arcs[top])
+                    top += 1
+            run.end = top
+    return top
+
+
+@inlined
+def _join(arcs: Array, before: Record, after: Record, top: int) -> int:
+    """Write the Pareto set of two bundles in series at `top`; return where it ends."""
+    end = top
+    for arc in range(before.begin, before.end):
+        merged = merge(arcs, top, end, after.begin, after.end, arcs[arc].cost1, arcs[arc].cost2, arc, end)
+        end = move(arcs, end, merged, top)
+    for arc in range(top, end):
+        if max(arcs[arc].cost1, arcs[arc].cost2) > MAX_COST_SUM:
+            arcs[arc].first = DROPPED  # It uses some arc twice, so no front needs it.
+    return end
+
+
+@inlined
+def _dearest(graph: Remaining, edge: Record, cost: int) -> int:
+    return graph.arcs[edge.begin].cost2 if cost else graph.arcs[edge.end - 1].cost1
+
+
+@inlined
+def _guide(graph: Remaining, shop: Workshop, node: int, cost: int) -> None:
+    """One reverse Dijkstra search that steers the witness searches from all near neighbours.
+
+    Each far neighbour starts with a head start of its dearest arc from the node. A witness can pass
+    only where its cost plus this distance is within the dearest arc into the node.
+    """
+    tally, notes, queue = graph.tally[0], shop.notes, shop.queue
+    radius = 0
+    for edge in edges_of(graph, node, IN):
+        radius = max(radius, MAX_COST_SUM + _dearest(graph, edge, cost))
+    clear(queue, 16)
+    for edge in edges_of(graph, node, OUT):
+        note = notes[edge.node]
+        note.guide[cost], note.guided[cost] = MAX_COST_SUM - _dearest(graph, edge, cost), tally.stamp
+        push(queue, note.guide[cost], 0, edge.node)
+    settled = 0
+    while settled < GUIDED_NODES and not is_empty(queue):
+        entry = peek(queue)
+        key, at = entry.key1, entry.node
+        drop(queue)
+        edges = edges_of(graph, at, IN)
+        if key > notes[at].guide[cost] or not has_room(queue, len(edges)):
+            continue
+        settled += 1
+        tally.work += 8 + len(edges)
+        for edge in edges:
+            further, note = key + (edge.least2 if cost else edge.least1), notes[edge.node]
+            new = note.guided[cost] != tally.stamp
+            if (new or further < note.guide[cost]) and further <= radius and edge.node != node:
+                note.guide[cost], note.guided[cost] = further, tally.stamp
+                push(queue, further, 0, edge.node)
+
+
+@inlined
+def _drop_witnessed(graph: Remaining, shop: Workshop, node: int, runs: Array, guide_stamp: int) -> None:
+    """A bi-objective A* from the runs' common tail that marks candidates as DROPPED.
+
+    The guide never reaches `node`, so no label passes through it.
+    """
+    tally, notes, queue, arcs = graph.tally[0], shop.notes, shop.queue, graph.arcs
+    tail = notes[runs[0].tail]
+    if tail.guided[0] != guide_stamp or tail.guided[1] != guide_stamp:
+        return
+    tally.stamp = stamp = tally.stamp + 1
+    for index in range(len(runs)):
+        note = notes[runs[index].head]
+        note.seen, note.least2, note.run = stamp, INFINITY, index
+    tail.seen, tail.least2, tail.run = stamp, INFINITY, NONE
+    clear(queue, 16)
+    entry = push(queue, tail.guide[0], tail.guide[1], runs[0].tail)
+    entry.arc = entry.end = 0
+    most1, most2, widest, expires = _hopes(arcs, runs, tail.guide[0])
+    labels = 0
+    while labels < WITNESS_LABELS and not is_empty(queue):
+        entry = peek(queue)
+        f1, f2, at, arc, end = entry.key1, entry.key2, entry.node, entry.arc, entry.end
+        drop(queue)
+        if f1 > expires or arcs[widest].first == DROPPED:
+            most1, most2, widest, expires = _hopes(arcs, runs, f1)
+            tally.work += (runs[len(runs) - 1].end - runs[0].begin) // 2
+        if f1 > most1:
+            return
+        note, edges = notes[at], edges_of(graph, at, OUT)
+        if f2 < note.least2 and f2 <= most2 and has_room(queue, len(edges) + 1):
+            note.least2 = f2
+            labels += 1
+            tally.work += 8 + len(edges)
+            g1, g2 = f1 - note.guide[0], f2 - note.guide[1]
+            if note.run != NONE:
+                for candidate in arcs[runs[note.run].begin : runs[note.run].end]:
+                    if g1 <= candidate.cost1 and g2 <= candidate.cost2:
+                        candidate.first = DROPPED
+            for edge in edges:
+                ahead = notes[edge.node]
+                if ahead.guided[0] == guide_stamp and ahead.guided[1] == guide_stamp:
+                    if ahead.seen != stamp:
+                        ahead.seen, ahead.least2, ahead.run = stamp, INFINITY, NONE
+                    base1, base2, below = (
+                        g1 + ahead.guide[0],
+                        g2 + ahead.guide[1],
+                        min(ahead.least2, most2 + 1),
+                    )
+                    if base1 + edge.least1 <= most1 and base2 + edge.least2 < below:
+                        offer_edge(queue, arcs, edge, base1, base2, most1, below, 0)
+        if arc + 1 < end:
+            base1, base2 = f1 - arcs[arc].cost1, f2 - arcs[arc].cost2
+            offer(queue, arcs, at, arc + 1, end, base1, base2, most1, min(note.least2, most2 + 1), 0)
+
+
+@inlined
+def _hopes(arcs: Array, runs: Array, f1: int) -> tuple[int, int, int, int]:
+    """The largest keys that can still witness a candidate, once the search has reached `f1`.
+
+    Also the candidate that sets the second key, and the first key past which it no longer counts.
+    """
+    most1, most2, widest, expires = -1, -1, runs[0].begin, INFINITY
+    for run in runs:
+        for arc in range(run.begin, run.end):
+            key1, key2 = arcs[arc].cost1 + run.start1, arcs[arc].cost2 + run.start2
+            if arcs[arc].first != DROPPED and key1 >= f1:
+                most1 = max(most1, key1)
+                if key2 > most2:
+                    most2, widest, expires = key2, arc, key1
+    return most1, most2, widest, expires

@@ -1,0 +1,183 @@
+"""One search for all sources of a target.
+
+First, a reverse bi-objective search runs over the target's cone and the core. Its keys are a label's
+*excess* over the least costs at its node, which the trees give. That order is as valid as any other
+with consistent bounds, and in it a label runs along its shortest path at once, so what a node has
+seen is nearly up to date when a push is tested, and few dominated labels enter the queue.
+
+Then the sources' cone is visited from the top. A node's front is the Pareto merge of its upward
+neighbours' fronts, shifted by the arcs, and of what the search found there.
+"""
+
+from typing import NamedTuple
+
+from lsdpf.cones import Slots, down_slot, leads_down, up_slot
+from lsdpf.first_phase import Trees
+from lsdpf.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, inlined, kernel, record
+from lsdpf.network import NONE, Network
+from lsdpf.points import covers, first_below, merge, move
+from lsdpf.queue import drop, is_empty, offer, offer_edge, peek
+from lsdpf.second_phase import Labels, can_take, take
+
+# A slot's front is `points[begin:end]`. The search keeps labels only at slots that are `wanted`.
+HELD = record(begin="i4", end="i4", wanted="?")
+
+
+class Reach(NamedTuple):
+    """No source needs a label with a larger cost, or a larger excess, than these."""
+
+    most1: int
+    most2: int
+    excess1: int
+    excess2: int
+
+
+@kernel
+def search_back(
+    network: Network, slots: Slots, trees: Trees, reach: Reach, labels: Labels, held: Array, kept: Array
+) -> int:
+    """Append the labels at wanted slots to `kept`, with the slot as `first` and the step as `rest`."""
+    queue, least2, progress = labels.queue, labels.least2, labels.progress[0]
+    into, arcs, by1, by2 = network.into, network.arcs, trees.by1, trees.by2
+    work = 8 * WORK_PER_CALL
+    while not is_empty(queue):
+        entry = peek(queue)
+        key1, key2, node, parent, arc, end = (
+            entry.key1,
+            entry.key2,
+            entry.node,
+            entry.parent,
+            entry.arc,
+            entry.end,
+        )
+        degree = into.end[node] - into.begin[node]
+        if work < 0:
+            return PAUSED
+        if not can_take(labels, degree) or progress.found == len(kept):
+            return FULL
+        drop(queue)
+        work -= 8
+        size = queue.state[0].size
+
+        slot = down_slot(slots, node)
+        g1, g2 = key1 + by1[slot].key, key2 + by2[slot].key
+        if g2 < least2[slot] and g1 <= reach.most1:
+            step = take(labels, slot, g2, parent, arc)
+            if held[slot].wanted:
+                point = kept[progress.found]
+                point.cost1, point.cost2, point.first, point.rest = g1, g2, slot, step
+                progress.found += 1
+            work -= degree
+            for index in range(into.begin[node], into.end[node]):
+                edge = into.edges[index]
+                tail = down_slot(slots, edge.node)
+                below = min(least2[tail], reach.most2 + 1)
+                if g2 + edge.least2 < below and g1 + edge.least1 <= reach.most1:
+                    base1, base2 = g1 - by1[tail].key, g2 - by2[tail].key
+                    below = min(below - by2[tail].key, reach.excess2 + 1)
+                    if base2 + edge.least2 < below:
+                        offer_edge(queue, arcs, edge, base1, base2, reach.excess1, below, step)
+        if arc + 1 < end and g1 <= reach.most1:
+            base1, base2 = key1 - arcs[arc].cost1, key2 - arcs[arc].cost2
+            offer(
+                queue,
+                arcs,
+                node,
+                arc + 1,
+                end,
+                base1,
+                base2,
+                reach.excess1,
+                least2[slot] - by2[slot].key,
+                parent,
+            )
+        progress.pushed += queue.state[0].size - size
+    return DONE
+
+
+@kernel
+def sort_by_slot(kept: Array, held: Array, points: Array) -> None:
+    """Turn the kept labels into one front for each slot. Their `first` becomes NONE."""
+    for label in kept:
+        held[label.first].end += 1
+    total = 0
+    for front in held:
+        front.begin, total = total, total + front.end
+        front.end = front.begin
+    for label in kept:
+        front = held[label.first]
+        if front.end > front.begin and points[front.end - 1].cost1 == label.cost1:
+            front.end -= 1  # A tie that was taken in the wrong order.
+        point = points[front.end]
+        point.cost1, point.cost2, point.first, point.rest = label.cost1, label.cost2, NONE, label.rest
+        front.end += 1
+
+
+@kernel
+def merge_down(
+    network: Network,
+    slots: Slots,
+    trees: Trees,
+    reach: Reach,
+    nodes: Array,
+    held: Array,
+    points: Array,
+    top: int,
+) -> tuple[int, int, int]:
+    """Write the fronts of `nodes`, from the top of the sources' cone, at `top`.
+
+    Returns a status, the number of nodes that are done, and the new top.
+    """
+    out, arcs = network.out, network.arcs
+    work = 40 * WORK_PER_CALL
+    for done in range(len(nodes)):
+        node = nodes[done]
+        slot = up_slot(slots, node)
+        most1 = min(reach.most1, trees.by1[slot].key + reach.excess1)
+        most2 = min(reach.most2, trees.by2[slot].key + reach.excess2)
+        begin = end = top
+        if leads_down(slots, node):
+            begin, end = held[down_slot(slots, node)].begin, held[down_slot(slots, node)].end
+        # The α = 1 tree's edge goes first, so that more of the others are covered without a merge.
+        degree, best = out.end[node] - out.begin[node], 0
+        for index in range(degree):
+            if up_slot(slots, out.edges[out.begin[node] + index].node) == trees.by1[slot].next:
+                best = index
+        for index in range(degree):
+            edge = out.edges[out.begin[node] + (index + best) % degree]
+            above = held[up_slot(slots, edge.node)]
+            for arc in range(edge.begin, edge.end):
+                shift1, shift2 = arcs[arc].cost1, arcs[arc].cost2
+                first, last = within(points, above.begin, above.end, most1 - shift1, most2 - shift2)
+                if not covers(points, begin, end, first, last, shift1, shift2):
+                    most = end - begin + last - first
+                    to = top if begin < top or top + most <= begin else end
+                    if to + most > len(points):
+                        return FULL, done, top
+                    begin, end = to, merge(points, begin, end, first, last, shift1, shift2, arc, to)
+                    work -= most
+        if begin >= top:
+            begin, end = top, end if begin == top else move(points, begin, end, top)
+            top = end
+        held[slot].begin, held[slot].end = begin, end
+        if work < 0:
+            return PAUSED, done + 1, top
+    return DONE, len(nodes), top
+
+
+@inlined
+def within(points: Array, begin: int, end: int, most1: int, most2: int) -> tuple[int, int]:
+    """The part of a front that is within both limits."""
+    begin = first_below(points, begin, end, most2 + 1)
+    while begin < end and points[end - 1].cost1 > most1:
+        end -= 1
+    return begin, end
+
+
+@kernel
+def clip(points: Array, held: Array, boxes: Array, begin: Array, size: Array) -> None:
+    """Find each source's front, within its own box."""
+    for i in range(len(boxes)):
+        front = held[boxes[i].slot]
+        first, last = within(points, front.begin, front.end, boxes[i].most1, boxes[i].most2)
+        begin[i], size[i] = first, last - first

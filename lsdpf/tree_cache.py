@@ -1,0 +1,66 @@
+"""Reverse trees by target; the least recently used go first when the byte budget is passed."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsdpf.first_phase import BRANCH, UNPLANTED, Trees
+from lsdpf.jit import Array
+
+_OVERHEAD_BYTES = 1000  # The Python objects around one target's arrays.
+
+
+@dataclass
+class Cached:
+    cone: Array
+    trees: Trees
+
+    @property
+    def nbytes(self) -> int:
+        return self.cone.nbytes + 2 * self.trees.by1.nbytes + _OVERHEAD_BYTES
+
+
+class TreeCache:
+    """The trees in use are kept even where they alone pass the budget."""
+
+    def __init__(self, budget: int) -> None:
+        self.budget = budget
+        self.nbytes = 0
+        self._by_target: OrderedDict[int, Cached] = OrderedDict()
+
+    def take(self, target: int) -> Cached | None:
+        """Remove and return a target's trees. `put` them back once they are whole again."""
+        cached = self._by_target.pop(target, None)
+        if cached is not None:
+            self.nbytes -= cached.nbytes
+        return cached
+
+    def put(self, target: int, cached: Cached) -> None:
+        self._make_room(cached.nbytes)
+        self._by_target[target] = cached
+        self.nbytes += cached.nbytes
+
+    def unplanted(self, length: int) -> Trees:
+        """Blank trees, in the memory of evicted ones where that fits: fresh pages are slow."""
+        radius = np.full(2, UNPLANTED, np.int64)
+        evicted = self._make_room(2 * length * BRANCH.itemsize + _OVERHEAD_BYTES)
+        if evicted is not None and len(evicted.trees.by1) >= length:
+            return evicted.trees._replace(radius=radius)
+        return Trees(np.empty(length, BRANCH), np.empty(length, BRANCH), radius)
+
+    def _make_room(self, nbytes: int) -> Cached | None:
+        evicted = None
+        while self._by_target and self.nbytes + nbytes > self.budget:
+            evicted = self.take(next(iter(self._by_target)))
+        return evicted
+
+
+def lengthened(trees: Trees, length: int) -> Trees:
+    """The same trees with room for at least `length` slots."""
+    if length <= len(trees.by1):
+        return trees
+    longer = Trees(np.empty(length, BRANCH), np.empty(length, BRANCH), trees.radius)
+    for old, new in ((trees.by1, longer.by1), (trees.by2, longer.by2)):
+        new[: len(old)].view(np.uint8)[:] = old.view(np.uint8)
+    return longer

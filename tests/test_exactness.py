@@ -1,0 +1,114 @@
+"""Every way of solving, against the oracle."""
+
+import os
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lsdpf import second_phase, solver
+from lsdpf.contraction import contract
+from lsdpf.first_phase import Budget
+from lsdpf.solver import Solver
+from oracle import check_route, front_of_all_paths, fronts_to, prepared, random_graph, within
+
+SEEDS = range(int(os.environ.get("LSDPF_TEST_GRAPHS", 150)))
+
+
+def check(answers, arcs, pairs, expected, routes):
+    """`answers` must hold the fronts of `pairs`, in order."""
+    pairs = iter(pairs)
+    for answer in answers:
+        points, at = list(zip(answer.cost1.tolist(), answer.cost2.tolist(), strict=True)), 0
+        offsets, rows = answer.routes(np.arange(len(points))) if routes else (None, None)
+        for size in answer.sizes:
+            pair = next(pairs)
+            assert points[at : at + size] == expected[pair], (pair, arcs)
+            for i in range(at, at + size) if routes else ():
+                check_route(arcs, rows[offsets[i] : offsets[i + 1]].tolist(), *pair, points[i])
+            at += size
+    assert next(pairs, None) is None
+
+
+def check_all_ways(count, arcs, graph, expected, roots, budget, routes):
+    forwards = Solver(graph, budget, routes, cache_bytes=1 << 20)
+    backwards = Solver(graph.transposed(), budget, routes)
+    nodes = np.arange(count)
+    for root in roots:
+        to_root, from_root = [(v, root) for v in range(count)], [(root, v) for v in range(count)]
+        for way, pairs in ((forwards, to_root), (backwards, from_root)):
+            check((way.pair(v, root) for v in range(count)), arcs, pairs, expected, routes)
+            check(way.sweep(nodes, root, batch_points=20), arcs, pairs, expected, routes)
+            check(way.sweep(nodes[1::9], root), arcs, pairs[1::9], expected, routes)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_fronts_and_routes_are_exact(seed, monkeypatch):
+    rng = random.Random(seed)
+    if seed % 2:  # Convex bounds from the first label on, and a pause after every few.
+        monkeypatch.setattr(solver, "EASY_WORK", 0)
+        monkeypatch.setattr(solver, "EASY_WORK_PER_EDGE", 0)
+        monkeypatch.setattr(solver, "WORK_PER_CALL", 50)
+    count, arcs = random_graph(seed)
+    full = {
+        (s, t): fronts.get(s, [])
+        for t in range(count)
+        for fronts in [fronts_to(arcs, t)]
+        for s in range(count)
+    }
+    plain = prepared(count, arcs)
+    graphs = [plain, contract(plain), contract(plain, smallest_core=count // 3)]
+    assert graphs[1].contracted and graphs[2].core_size >= count // 3
+    cost1, cost2 = rng.choice([point for front in full.values() for point in front])
+    budgets = [
+        (None, None, None),
+        (cost1, None, None),
+        (None, cost2, None),
+        (None, None, 1.25),
+        (cost1, cost2, 1.5),
+    ]
+    for limits in budgets:
+        expected = {pair: within(front, *limits) for pair, front in full.items()}
+        for graph in graphs:
+            roots, routes = rng.sample(range(count), 1), rng.random() < 0.7
+            check_all_ways(count, arcs, graph, expected, roots, Budget.of(*limits), routes)
+
+
+@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@given(st.lists(st.tuples(*[st.integers(0, 4)] * 2, *[st.integers(0, 3)] * 2), max_size=14))
+def test_tiny_graphs_agree_with_a_list_of_all_paths(arcs):
+    expected = {(s, t): front_of_all_paths(arcs, s, t) for s in range(5) for t in range(5)}
+    assert [fronts_to(arcs, 0).get(s, []) for s in range(5)] == [expected[s, 0] for s in range(5)]
+    plain = prepared(5, arcs)
+    for graph in (plain, contract(plain)):
+        check_all_ways(5, arcs, graph, expected, [0], Budget(), routes=True)
+
+
+def test_a_plateau_of_ties_takes_no_exponential_time():
+    """With no cost1 at all, taking ties last in, first out would improve each node again and again."""
+    rng, count = random.Random(1), 400
+    arcs = [
+        (u, v, 0, (v - u) ** 2 + rng.randrange(3))
+        for u in range(count)
+        for v in range(u + 1, min(count, u + 12))
+    ]
+    arcs += [(v, v + 1, 1, 0) for v in range(count - 1)]
+    way = Solver(prepared(count, arcs), Budget.of(cost1=2))
+    expected = {(0, count - 1): within(fronts_to(sorted(arcs, reverse=True), count - 1)[0], 2)}
+    answers = [way.pair(0, count - 1), *way.sweep(np.array([0]), count - 1)]
+    for answer in answers:
+        check([answer], arcs, expected, expected, routes=False)
+        assert answer.labels < 40 * second_phase.PATIENCE
+
+
+@pytest.mark.skipif("NUMBA_BOUNDSCHECK" in os.environ, reason="this is that run")
+def test_no_kernel_reads_out_of_bounds(tmp_path):
+    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path), "LSDPF_TEST_GRAPHS": "30"}
+    command = [sys.executable, "-m", "pytest", "-qx", "-p", "no:cacheprovider", __file__]
+    done = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-3000:]
+    assert "32 passed" in done.stdout
