@@ -1,5 +1,17 @@
 """Exact bi-objective shortest paths: arrays in, Pareto fronts out."""
 
-from lsdpf.api import Front, Graph, solve
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lsdpf.api import Front, Graph, solve
 
 __all__ = ["Front", "Graph", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    """Numba takes most of a second to import, and readers of results need only `costs`."""
+    if name not in __all__:
+        raise AttributeError(f"module 'lsdpf' has no attribute {name!r}")
+    from lsdpf import api
+
+    return getattr(api, name)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from lsdpf.costs import BadCosts, Scale, to_whole
 from lsdpf.first_phase import Budget
 from lsdpf.jit import Array
-from lsdpf.network import MAX_ARCS, Prepared, prepare
+from lsdpf.limits import MAX_ARCS
+from lsdpf.network import Prepared, prepare
 from lsdpf.solver import Solver
 
 _TREE_CACHE_BYTES = 64 << 20

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdpf.jit import DONE, FULL, PAUSED, Array, Record, inlined, kernel, record
-from lsdpf.network import ARC, EDGE, HALVES, INFINITY, NONE, Prepared, first_of, ranges
+from lsdpf.network import ARC, EDGE, HALVES, NONE, Prepared, first_of, ranges
 from lsdpf.points import KEEP, POINT, merge
 from lsdpf.queue import Queue, clear, drop, is_empty, new_queue, peek, push
 from lsdpf.shortcuts import IN, NOTE, OUT, RUN, SPAN, TALLY, Remaining, Workshop, edges_of, find_shortcuts

@@ -139,9 +139,7 @@ def complete(convex: Convex, slot: int, g1: int, g2: int) -> None:
 
 
 @inlined
-def first_hope(
-    convex: Convex, slot: int, g1: int, g2: int, f1: int, f2: int, below2: int, column: int
-) -> int:
+def first_hope(convex: Convex, slot: int, g1: int, g2: int, f1: int, f2: int, below2: int, column: int) -> int:
     """The first column from `column` on in which the ceiling is above every half-plane, or NONE.
 
     A label's completions are among its parent's, so the walk starts where the parent's ended.

@@ -38,9 +38,7 @@ def edge_bound(network: Network, slots: Slots) -> int:
 
 
 @kernel
-def find_corridor(
-    network: Network, slots: Slots, trees: Trees, queue: Queue, box: Record, corridor: Corridor
-) -> int:
+def find_corridor(network: Network, slots: Slots, trees: Trees, queue: Queue, box: Record, corridor: Corridor) -> int:
     """Fill in the corridor of a box that is not empty. Returns the number of its slots."""
     first_up = first_up_slot(slots)
     for visit in corridor.visits[: first_up + len(slots.up.nodes)]:

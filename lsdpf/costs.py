@@ -5,8 +5,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from lsdpf.jit import Array
-from lsdpf.network import MAX_COST_SUM
+from lsdpf.limits import MAX_COST_SUM
+
+Array = np.ndarray
 
 FEW_DECIMALS = 6
 SIGNIFICANT_DIGITS = 6
@@ -65,9 +66,7 @@ def to_whole(costs: Array, decimals: int | None = None) -> tuple[Array, Scale]:
     return whole, scale
 
 
-_TOO_LARGE = (
-    "the costs add up to 2^60 units or more, so sums could overflow; use a larger unit or fewer decimals"
-)
+_TOO_LARGE = "the costs add up to 2^60 units or more, so sums could overflow; use a larger unit or fewer decimals"
 
 
 def _fits(costs: Array, decimals: int) -> bool:

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from lsdpf.cones import Slots, down_slot, first_up_slot, leads_down, up_slot
 from lsdpf.jit import Array, Record, inlined, kernel, prefetch, record
-from lsdpf.network import INFINITY, MAX_COST_SUM, NONE, Network
+from lsdpf.limits import MAX_COST_SUM
+from lsdpf.network import INFINITY, NONE, Network
 from lsdpf.queue import Queue, clear, drop, is_empty, peek, push
 
 # The path to the target leaves by `arc` to the slot `next`. `arc` is NONE on the step between the cones.
@@ -107,9 +108,7 @@ def _plant(tree: Array, count: int, root: int) -> None:
 
 
 @kernel
-def _grow(
-    network: Network, slots: Slots, trees: Trees, queue: Queue, which: int, at_least: int, at_most: int
-) -> None:
+def _grow(network: Network, slots: Slots, trees: Trees, queue: Queue, which: int, at_least: int, at_most: int) -> None:
     """Dijkstra's algorithm, on from the tree's radius to `at_most`.
 
     It stops sooner, though not before `at_least`, once every gate is final.
@@ -157,9 +156,7 @@ def _first_open_gate(slots: Slots, tree: Array, radius: int, gate: int) -> int:
 
 
 @inlined
-def _improve(
-    branch: Record, edge: Record, arcs: Array, by_cost1: bool, key: int, other: int, to: int
-) -> bool:
+def _improve(branch: Record, edge: Record, arcs: Array, by_cost1: bool, key: int, other: int, to: int) -> bool:
     """Send `branch` along `edge` to a path with these costs, if that is better."""
     key += edge.least1 if by_cost1 else edge.least2
     if key > branch.key:

@@ -16,9 +16,6 @@ import numpy as np
 from lsdpf.jit import Array, allocating, frozen, record
 
 INFINITY = 1 << 62
-MAX_COST_SUM = (1 << 60) - 1  # A label, an arc and a bound then add up to less than INFINITY.
-MAX_NODES = 250_000_000
-MAX_ARCS = 500_000_000
 NONE = -1
 
 ARC = record(cost1="i8", cost2="i8")

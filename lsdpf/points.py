@@ -11,9 +11,7 @@ STRIDE = 8
 
 
 @inlined
-def merge(
-    points: Array, a: int, a_end: int, b: int, b_end: int, shift1: int, shift2: int, first: int, out: int
-) -> int:
+def merge(points: Array, a: int, a_end: int, b: int, b_end: int, shift1: int, shift2: int, first: int, out: int) -> int:
     """Write the Pareto set of the run `a` and the shifted run `b` at `out`; return where it ends.
 
     Points from `b` become the arc `first` followed by themselves, or stay as they are where `first` is
@@ -31,9 +29,7 @@ def merge(
                 copy(points[a], points[out])
                 a, out = a + 1, out + 1
         else:
-            cost1, cost2 = (
-                (points[a].cost1 - shift1, points[a].cost2 - shift2) if a < a_end else (INFINITY, 0)
-            )
+            cost1, cost2 = (points[a].cost1 - shift1, points[a].cost2 - shift2) if a < a_end else (INFINITY, 0)
             while b < b_end and points[b].cost1 - (points[b].cost2 < cost2) < cost1:
                 point = points[out]
                 point.cost1, point.cost2 = points[b].cost1 + shift1, points[b].cost2 + shift2

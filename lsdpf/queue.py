@@ -27,9 +27,7 @@ SLACK = (LEVELS * DIGITS + 3) * BLOCK  # Every bucket may hold a block that is n
 
 # A label at `node` that came from the step `parent` by `arc`. Its bundle stops before `end`.
 ENTRY = record(key1="i8", key2="i8", node="i4", parent="i4", arc="i4", end="i4")
-_STATE = record(
-    key="i8", ready="i8", left="i8", patience="i8", size="i8", heap_size="i8", used="i8", free="i8"
-)
+_STATE = record(key="i8", ready="i8", left="i8", patience="i8", size="i8", heap_size="i8", used="i8", free="i8")
 
 
 class Queue(NamedTuple):

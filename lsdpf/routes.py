@@ -74,9 +74,7 @@ class Unpacker:
 
 
 @allocating
-def _unpack(
-    paths: Ragged, backwards: bool, halves: Array, tail: Array, head: Array, left_at: Array
-) -> Ragged:
+def _unpack(paths: Ragged, backwards: bool, halves: Array, tail: Array, head: Array, left_at: Array) -> Ragged:
     offsets, rows, size = np.zeros_like(paths.offsets), np.empty(4096, np.int32), 0
     stack = np.empty(1024, np.int32)
     for i in range(len(offsets) - 1):

@@ -61,14 +61,8 @@ def second_phase(
     by1, by2, most1 = trees.by1, trees.by2, progress.most1
     while not is_empty(queue):
         entry = peek(queue)  # NEXTLABEL
-        f1, f2, node, parent, arc, end = (
-            entry.key1,
-            entry.key2,
-            entry.node,
-            entry.parent,
-            entry.arc,
-            entry.end,
-        )
+        f1, f2, node = entry.key1, entry.key2, entry.node
+        parent, arc, end = entry.parent, entry.arc, entry.end
         degree = out.end[node] - out.begin[node]
         if work < 0:
             return PAUSED
@@ -81,7 +75,7 @@ def second_phase(
         if f2 < min(least2[node], progress.below2):
             step = take(labels, node, f2, parent, arc)
             g1, g2 = f1 - by1[node].key, f2 - by2[node].key
-            _dpf(front, labels, f1, g2 + by1[node].other, step, node)
+            add_point(front, labels, f1, g2 + by1[node].other, step, node)  # DPF
             # Where one path is best in both costs, its completion is all that the label can give.
             expand = by1[node].other != by2[node].key
             if expand and len(convex.keys):
@@ -134,7 +128,8 @@ def take(labels: Labels, slot: int, cost2: int, parent: int, arc: int) -> int:
 
 
 @inlined
-def _dpf(front: Array, labels: Labels, cost1: int, cost2: int, step: int, slot: int) -> None:
+def add_point(front: Array, labels: Labels, cost1: int, cost2: int, step: int, slot: int) -> None:
+    """Offer LN_t a point whose cost1 is no less than that of any before it."""
     progress = labels.progress[0]
     if cost2 < progress.below2:
         progress.below2 = cost2

@@ -9,7 +9,8 @@ free to give up early: that only leaves a shortcut too many.
 from typing import NamedTuple
 
 from lsdpf.jit import Array, Record, inlined, kernel, record, view
-from lsdpf.network import INFINITY, MAX_COST_SUM, NONE
+from lsdpf.limits import MAX_COST_SUM
+from lsdpf.network import INFINITY, NONE
 from lsdpf.points import copy, merge, move
 from lsdpf.queue import Queue, clear, drop, has_room, is_empty, offer, offer_edge, peek, push
 

@@ -117,9 +117,7 @@ class Solver:
             self._start(slot, least1, least2, most1, most2)
             while True:
                 front = scratch.array("front", FOUND, self._count("found") + 1)
-                status = second_phase(
-                    out, self.network.arcs, query.trees, convex, self._labels(), front, work
-                )
+                status = second_phase(out, self.network.arcs, query.trees, convex, self._labels(), front, work)
                 scratch.check_clock()
                 if status == DONE:
                     break
@@ -160,15 +158,11 @@ class Solver:
     def _corridor(self, query: Query) -> tuple[Adjacency, Array, int]:
         """A pair's own small graph, its slots, and the number of its edges."""
         array, slots, edges = self.scratch.array, query.slot_count, edge_bound(self.network, query.slots) + 1
-        out = Adjacency(
-            array("begin", _INDEX, slots), array("end", _INDEX, slots), array("edges", EDGE, edges)
-        )
+        out = Adjacency(array("begin", _INDEX, slots), array("end", _INDEX, slots), array("edges", EDGE, edges))
         corridor = Corridor(
             out, array("order", _INDEX, slots), array("visits", VISIT, slots), array("links", LINK, edges)
         )
-        reached = find_corridor(
-            self.network, query.slots, query.trees, self._tree_queue, query.boxes[0], corridor
-        )
+        reached = find_corridor(self.network, query.slots, query.trees, self._tree_queue, query.boxes[0], corridor)
         order = corridor.order[:reached]
         return Adjacency(*map(frozen, out)), order, int(out.end[order[-1]])
 
@@ -242,9 +236,7 @@ class Solver:
         _, nodes = cone_of(self.network.out, self.network.core_size, sources, self._climbing)
         points, status = self.scratch.array("points", POINT), FULL
         while status != DONE:
-            status, done, top = merge_down(
-                self.network, query.slots, query.trees, reach, nodes, held, points, top
-            )
+            status, done, top = merge_down(self.network, query.slots, query.trees, reach, nodes, held, points, top)
             nodes = nodes[done:]
             self.scratch.check_clock()
             if status == FULL:

@@ -73,9 +73,7 @@ def random_graph(seed):
     side = rng.randint(3, 7)
     count = side * side
     if shape == "grid":
-        ends = [(v, v + 1) for v in range(count) if (v + 1) % side] + [
-            (v, v + side) for v in range(count - side)
-        ]
+        ends = [(v, v + 1) for v in range(count) if (v + 1) % side] + [(v, v + side) for v in range(count - side)]
     elif shape == "star":
         ends = [(rng.randrange(2), v) for v in range(count)] + [(v - 1, v) for v in range(2, count, 2)]
     elif shape == "chain":

@@ -13,10 +13,23 @@ from hypothesis import strategies as st
 from lsdpf import second_phase, solver
 from lsdpf.contraction import contract
 from lsdpf.first_phase import Budget
+from lsdpf.paper import solver as paper_solver
+from lsdpf.paper.solver import Method, PaperSolver
 from lsdpf.solver import Solver
 from oracle import check_route, front_of_all_paths, fronts_to, prepared, random_graph, within
 
 SEEDS = range(int(os.environ.get("LSDPF_TEST_GRAPHS", 150)))
+
+METHODS = [
+    Method(strategy=1),
+    Method(strategy=2),
+    Method(strategy=3),
+    Method(strategy=1, alphas=(0, 0.5, 1)),
+    Method(strategy=2, alphas=(0, 0.25, 0.5, 0.75, 1), seed_alphas=(0.1, 1)),
+    Method(strategy=3, beta=0.03, alphas=(0, 0.9, 1), seed_alphas=(0,)),
+    Method("blset"),
+    Method("pulse"),
+]
 
 
 def check(answers, arcs, pairs, expected, routes):
@@ -44,6 +57,9 @@ def check_all_ways(count, arcs, graph, expected, roots, budget, routes):
             check((way.pair(v, root) for v in range(count)), arcs, pairs, expected, routes)
             check(way.sweep(nodes, root, batch_points=20), arcs, pairs, expected, routes)
             check(way.sweep(nodes[1::9], root), arcs, pairs[1::9], expected, routes)
+        for method in () if graph.contracted else METHODS:
+            way = PaperSolver(method, graph, budget, routes)
+            check((way.pair(v, root) for v in range(count)), arcs, to_root, expected, routes)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -53,13 +69,9 @@ def test_fronts_and_routes_are_exact(seed, monkeypatch):
         monkeypatch.setattr(solver, "EASY_WORK", 0)
         monkeypatch.setattr(solver, "EASY_WORK_PER_EDGE", 0)
         monkeypatch.setattr(solver, "WORK_PER_CALL", 50)
+        monkeypatch.setattr(paper_solver, "WORK_PER_CALL", 50)
     count, arcs = random_graph(seed)
-    full = {
-        (s, t): fronts.get(s, [])
-        for t in range(count)
-        for fronts in [fronts_to(arcs, t)]
-        for s in range(count)
-    }
+    full = {(s, t): fronts.get(s, []) for t in range(count) for fronts in [fronts_to(arcs, t)] for s in range(count)}
     plain = prepared(count, arcs)
     graphs = [plain, contract(plain), contract(plain, smallest_core=count // 3)]
     assert graphs[1].contracted and graphs[2].core_size >= count // 3
@@ -91,11 +103,7 @@ def test_tiny_graphs_agree_with_a_list_of_all_paths(arcs):
 def test_a_plateau_of_ties_takes_no_exponential_time():
     """With no cost1 at all, taking ties last in, first out would improve each node again and again."""
     rng, count = random.Random(1), 400
-    arcs = [
-        (u, v, 0, (v - u) ** 2 + rng.randrange(3))
-        for u in range(count)
-        for v in range(u + 1, min(count, u + 12))
-    ]
+    arcs = [(u, v, 0, (v - u) ** 2 + rng.randrange(3)) for u in range(count) for v in range(u + 1, min(count, u + 12))]
     arcs += [(v, v + 1, 1, 0) for v in range(count - 1)]
     way = Solver(prepared(count, arcs), Budget.of(cost1=2))
     expected = {(0, count - 1): within(fronts_to(sorted(arcs, reverse=True), count - 1)[0], 2)}

@@ -1,0 +1,1 @@
+"""The lsdpf-batch command: parse, call the pipeline, print."""

@@ -1,0 +1,3 @@
+from lsdpf_cli.main import main
+
+main()

@@ -1,0 +1,52 @@
+"""`import dimacs`, `import osm` and `pairs`."""
+
+from typing import Annotated
+
+import typer
+
+from lsdpf_cli import flags
+from lsdpf_cli.flags import flag
+
+app = typer.Typer(help="Make a graph file from another format.", no_args_is_help=True)
+_Out = Annotated[str, flag("FILE.parquet", "The graph file to write.")]
+
+
+@app.command()
+def dimacs(
+    distance: Annotated[str, typer.Argument(metavar="DIST.gr", help="Arcs with the first cost; plain or gzip.")],
+    time: Annotated[str, typer.Argument(metavar="TIME.gr", help="The same arcs with the second cost.")],
+    out: _Out,
+    coords: Annotated[str | None, flag("FILE.co", "The nodes' coordinates.")] = None,
+) -> None:
+    """From two DIMACS files of the same arcs."""
+    from lsdpf_pipeline.importers.dimacs import import_dimacs
+
+    import_dimacs(distance, time, coords, out)
+
+
+@app.command()
+def osm(
+    extract: Annotated[str, typer.Argument(metavar="CITY.osm.pbf", help="An .osm.pbf or .osm file.")],
+    out: _Out,
+    profile: Annotated[str | None, flag("P.toml", "Your changes to the cycling profile.")] = None,
+    left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic keeps to the left.")] = False,
+) -> None:
+    """A cycling graph from an OpenStreetMap extract."""
+    from lsdpf_pipeline.osm.streets import import_osm
+
+    import_osm(extract, out, profile, left_hand)
+
+
+def pairs(
+    graph: flags.Graph,
+    count: Annotated[int, flag("N", "How many.")],
+    out: Annotated[str, flag("FILE", "Parquet or CSV.")],
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same pairs.")] = 0,
+    graph_columns: flags.GraphColumns = None,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Draw random pairs of nodes."""
+    from lsdpf_pipeline.importers.random_pairs import write_random_pairs
+    from lsdpf_pipeline.options import make_options
+
+    write_random_pairs(make_options(graph=graph, graph_columns=graph_columns, encoding=encoding), count, seed, out)

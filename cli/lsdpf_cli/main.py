@@ -1,0 +1,81 @@
+"""The command's entry: its parts, its messages and its exit status."""
+
+import logging
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from lsdpf_cli import demo, importing, reading, solving
+from lsdpf_cli.signals import Signals
+from lsdpf_pipeline import InputError, RunStopped, __version__
+
+app = typer.Typer(
+    help="Exact Pareto fronts of two costs, for batches of origin-destination pairs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    demo.demo,
+    importing.pairs,
+    solving.run,
+    solving.route,
+    reading.summary,
+    reading.query,
+    reading.access,
+    reading.report,
+):
+    app.command()(command)
+app.add_typer(importing.app, name="import")
+app.add_typer(reading.export, name="export")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lsdpf-batch {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Not a fixed stream: a progress bar stands in for standard error while it shows.
+        print(
+            ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
+            file=sys.stderr,
+            flush=True,
+        )
+
+
+def main() -> NoReturn:
+    log = logging.getLogger("lsdpf")
+    log.addHandler(_Notices())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices.
+    signals = Signals()
+    try:
+        app(prog_name="lsdpf-batch")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (RunStopped, MemoryError) as error:
+        advice = "\nFinished work is kept, and the same command resumes." if "run" in sys.argv[1:2] else ""
+        print(f"Stopped: {str(error) or 'out of memory'}{advice}", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        signals.exit_if_received()
+    sys.exit(0)

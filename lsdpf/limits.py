@@ -1,0 +1,5 @@
+"""How large a graph may be."""
+
+MAX_COST_SUM = (1 << 60) - 1  # A label, an arc and a bound then add up to less than INFINITY.
+MAX_NODES = 250_000_000
+MAX_ARCS = 500_000_000

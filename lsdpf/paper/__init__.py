@@ -1,0 +1,1 @@
+"""The searches that the paper describes and compares, as published. They run on the plain graph."""

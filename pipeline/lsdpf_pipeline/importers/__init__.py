@@ -1,0 +1,1 @@
+"""Makers of graph and pairs files."""

@@ -1,0 +1,110 @@
+"""A file of origin-destination pairs, given as nodes or as coordinates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from lsdpf_pipeline.errors import counted
+from lsdpf_pipeline.inputs.geometry import to_degrees
+from lsdpf_pipeline.inputs.graph import Arcs
+from lsdpf_pipeline.inputs.ids import END_NAMES, UNKNOWN, end_columns, match, read_ids
+from lsdpf_pipeline.inputs.numbers import Column
+from lsdpf_pipeline.inputs.snapping import Snapper, node_ids, unknown_ids
+from lsdpf_pipeline.inputs.tables import Table, read_table
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.schemas import STATS_COLUMNS
+
+MAX_LISTED_PAIRS = 2_000_000_000
+
+_XY_NAMES = [
+    tuple(form.format(end=end, axis=axis) for end in ends for axis in axes)
+    for ends in (
+        ("source", "target"),
+        ("from", "to"),
+        ("origin", "destination"),
+        ("start", "end"),
+        ("o", "d"),
+    )
+    for axes in (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"), ("x", "y"))
+    for form in ("{end}_{axis}", "{axis}_{end}")
+]
+
+
+@dataclass
+class Pairs:
+    file: str
+    sha256: str
+    table: pa.Table  # `source`, `target` and the columns that are carried into `stats`.
+    nodes: list[np.ndarray]  # Of the sources and of the targets.
+
+
+def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pairs:
+    table = read_table(path, options.pair_columns or sum([*END_NAMES, *_XY_NAMES], ()), options)
+    if len(table) > MAX_LISTED_PAIRS:
+        raise table.error(f"it has {len(table):,} pairs; the limit is {MAX_LISTED_PAIRS:,}. Use --origins.")
+    ends, xy_names = end_columns(table, options.pair_columns), table.find_all(_XY_NAMES)
+    if not ends and not xy_names:
+        advice = "Name them with --pair-columns A,B, or give source_lon, source_lat, target_lon and target_lat."
+        raise table.missing("pair 'source' and 'target'", advice)
+    ids = read_ids(table, *ends) if ends else []
+    nodes = [match(column, arcs.ids) for column in ids]
+    own: dict[str, Column] = {}
+    if xy_names and (not ends or _mostly_unknown(nodes)):
+        xy = np.column_stack([table.floats(name) for name in xy_names]).reshape(-1, 2)
+        found, metres = snapper.snap(to_degrees(xy, options.crs, table) if options.crs else xy, table.file)
+        nodes = [found[0::2], found[1::2]]
+        for i, end in enumerate(("source", "target")):
+            own[f"{end}_node"] = node_ids(arcs, nodes[i])
+            own[f"{end}_snap_distance"] = pa.array(metres[i::2], from_pandas=True)
+        ids = ids or [own["source_node"], own["target_node"]]
+        off = np.flatnonzero(np.minimum(*nodes) < 0)
+        if len(off):
+            log.warning(
+                "%s: %s with an end that has no road within %g m (--max-snap), the first at %s. They are off_network.",
+                *(table.file, counted(len(off), "pair"), options.max_snap, table.place(int(off[0]))),
+            )
+    else:
+        if xy_names:
+            log.info("%s: its ids are nodes of the graph, so its coordinates are not used.", table.file)
+        check_known(table, arcs, ids, nodes)
+    others = beside([*STATS_COLUMNS, *own], table.others(*ends or ()), table)
+    kept = pa.table({"source": ids[0], "target": ids[1]} | own | others)
+    return Pairs(table.file.absolute, table.sha256, kept, nodes)
+
+
+def _mostly_unknown(nodes: list[np.ndarray]) -> bool:
+    return sum(2 * np.count_nonzero(found == UNKNOWN) - len(found) for found in nodes) > 0 or any(
+        len(found) > 1 and (found == UNKNOWN).all() for found in nodes
+    )
+
+
+def check_known(table: Table, arcs: Arcs, ids: list[Column], nodes: list[np.ndarray]) -> None:
+    """Warn of ids that are not nodes, and refuse a file that has mostly those."""
+    rows = np.flatnonzero(np.logical_or.reduce([found == UNKNOWN for found in nodes]))
+    if len(rows) == 0:
+        return
+    finding = (
+        f"{len(rows):,} of {counted(len(table), 'row')} name a node that is not in {arcs.table.file}: "
+        f"{unknown_ids(ids, nodes)}, the first at {table.place(int(rows[0]))}."
+    )
+    if _mostly_unknown(nodes):
+        known = ", ".join(map(repr, arcs.ids[:3].to_pylist()))
+        raise table.error(f"{finding} Is this the wrong graph? Its ids look like {known}.")
+    log.warning("%s: %s Their pairs are unknown_node.", table.file, finding)
+
+
+def beside(own: Iterable[str], others: dict[str, Column], table: Table) -> dict[str, Column]:
+    """A user's columns, renamed where they would collide with ours. SQL ignores letter case."""
+    taken, kept = set(own), {}
+    for name, column in others.items():
+        new = name
+        while new.lower() in taken:
+            new = f"input_{new}"
+        if new != name:
+            log.info("%s: column '%s' is kept as '%s'.", table.file, name, new)
+        taken.add(new.lower())
+        kept[new] = column
+    return kept

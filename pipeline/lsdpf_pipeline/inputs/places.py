@@ -1,0 +1,113 @@
+"""Origins and destinations: a table of ids with nodes, coordinates or shapes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from lsdpf_pipeline.errors import counted
+from lsdpf_pipeline.inputs.geometry import (
+    GEOMETRY_NAMES,
+    geometry_column,
+    read_geometry,
+    to_degrees,
+    with_geometry,
+)
+from lsdpf_pipeline.inputs.graph import Arcs
+from lsdpf_pipeline.inputs.ids import match, read_ids
+from lsdpf_pipeline.inputs.pairs import beside, check_known
+from lsdpf_pipeline.inputs.snapping import OFF_NETWORK, Snapper, node_ids
+from lsdpf_pipeline.inputs.tables import Table, read_table
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.options import Options
+
+_ID_NAMES = ("id", "place_id", "zone_id", "geoid", "fid")
+_NODE_NAMES = ("node", "node_id")
+_XY_NAMES = [
+    ("lon", "lat"),
+    ("lng", "lat"),
+    ("long", "lat"),
+    ("longitude", "latitude"),
+    ("x", "y"),
+    ("x_coord", "y_coord"),
+]
+OWN_COLUMNS = ("id", "node", "snap_distance", "lon", "lat", "geometry")
+
+
+@dataclass
+class Places:
+    file: str
+    sha256: str
+    table: pa.Table  # As the run folder keeps it.
+    nodes: np.ndarray
+
+
+def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Places:
+    given = [options.id_column, options.node_column, *(options.xy_columns or ())]
+    expected = [*filter(None, given), *_ID_NAMES, *_NODE_NAMES, *sum(_XY_NAMES, ()), *GEOMETRY_NAMES]
+    table = read_table(path, expected, options)
+    node_name = table.need(options.node_column) if options.node_column else table.find(*_NODE_NAMES)
+    if options.xy_columns and not options.node_column:
+        node_name = None
+    id_name = table.need(options.id_column) if options.id_column else table.find(*_ID_NAMES) or node_name
+    if id_name is None:
+        raise table.missing("'id'", "Name the places' ids with --id-column.")
+    (ids,) = read_ids(table, id_name)
+    _check_distinct(table, ids)
+
+    xy, shapes, used = _positions(table, options)
+    if node_name:
+        (named,) = read_ids(table, node_name)
+        nodes, metres = match(named, arcs.ids), np.full(len(table), np.nan)
+        check_known(table, arcs, [named], [nodes])
+        if geometry_column(arcs.table) and (xy is None or (np.abs(xy) > 360).any()):
+            xy, shapes = np.where(nodes[:, None] >= 0, arcs.coordinates[nodes], np.nan), None
+    elif xy is not None:
+        nodes, metres = snapper.snap(xy, table.file)
+        off = np.flatnonzero(nodes == OFF_NETWORK)
+        if len(off):
+            log.warning(
+                "%s: %s with no road within %g m (--max-snap), the first %r. Their pairs are off_network.",
+                *(table.file, counted(len(off), "place"), options.max_snap, ids[int(off[0])].as_py()),
+            )
+    else:
+        raise table.missing(
+            "'node', no 'lon' and 'lat', and no geometry", "Name them with --node-column or --xy-columns."
+        )
+
+    own = {"id": ids, "node": node_ids(arcs, nodes), "snap_distance": pa.array(metres, from_pandas=True)}
+    if xy is not None:
+        own |= {"lon": pa.array(xy[:, 0], from_pandas=True), "lat": pa.array(xy[:, 1], from_pandas=True)}
+    kept = pa.table(own | beside(OWN_COLUMNS, table.others(id_name, node_name, *used), table))
+    if xy is not None:
+        import shapely
+
+        kept = with_geometry(
+            kept, np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy)) if shapes is None else shapes
+        )
+    return Places(table.file.absolute, table.sha256, kept, nodes)
+
+
+def _check_distinct(table: Table, ids: pa.ChunkedArray) -> None:
+    codes = ids.combine_chunks().dictionary_encode().indices.to_numpy()
+    repeated = np.flatnonzero(np.bincount(codes)[codes] > 1)
+    if len(repeated):
+        first, second = map(int, np.flatnonzero(codes == codes[repeated[0]])[:2])
+        where = f"{table.place(first)} and {table.place(second)}"
+        raise table.error(f"two places have the id {ids[first].as_py()!r}, at {where}")
+
+
+def _positions(table: Table, options: Options) -> tuple[np.ndarray | None, np.ndarray | None, tuple[str, ...]]:
+    """Points in degrees, the shapes that they stand for, and the columns that they came from."""
+    geometry = geometry_column(table)
+    if geometry and not options.xy_columns:
+        import shapely
+
+        shapes = read_geometry(table, geometry, options.crs)
+        points = shapely.point_on_surface(shapes)
+        return np.column_stack([shapely.get_x(points), shapely.get_y(points)]), shapes, (geometry,)
+    names = tuple(map(table.need, options.xy_columns)) if options.xy_columns else table.find_all(_XY_NAMES)
+    if names is None:
+        return None, None, ()
+    xy = np.column_stack([table.floats(name) for name in names])
+    return to_degrees(xy, options.crs, table) if options.crs else xy, None, names

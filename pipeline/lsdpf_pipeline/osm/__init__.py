@@ -1,0 +1,1 @@
+"""A cycling graph from OpenStreetMap."""

@@ -1,0 +1,43 @@
+"""The cycling profile: ours, with a user's changes laid over it."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from lsdpf_pipeline.errors import InputError, nearest
+from lsdpf_pipeline.options import checked, number, read_toml
+from lsdpf_pipeline.storage import PathLike
+
+Profile = dict[str, Any]
+
+_RARER_HIGHWAYS = ("corridor", "platform", "construction", "elevator", "bus_guideway", "raceway")
+_LINKS = tuple(f"{road}_link" for road in ("motorway", "trunk", "primary", "secondary", "tertiary"))
+
+
+def load_profile(path: PathLike | None) -> Profile:
+    packaged = Path(__file__).with_name("cycling.toml")
+    profile = read_toml(str(packaged if packaged.exists() else Path(__file__).parents[3] / "configs/cycling.toml"))
+    profile["highway"] = dict.fromkeys(_RARER_HIGHWAYS, False) | dict.fromkeys(_LINKS) | profile["highway"]
+    if path is not None:
+        _lay_over(profile, read_toml(os.fspath(path)), f"{path}: ", "")
+    for link in _LINKS:
+        if profile["highway"][link] is None:
+            profile["highway"][link] = profile["highway"][link.removesuffix("_link")]
+    return profile
+
+
+def _lay_over(base: Profile, changes: Profile, file: str, section: str) -> None:
+    for key, value in changes.items():
+        name = f"{file}{section}{key}"
+        if key not in base:
+            raise InputError(f"{file}'{section}{key}' is not a setting. {nearest(key, base)}")
+        if isinstance(base[key], dict):
+            if not isinstance(value, dict):
+                raise InputError(f"{name} must be a section")
+            _lay_over(base[key], value, file, f"{key}.")
+        elif isinstance(base[key], list):
+            if not (isinstance(value, list) and all(isinstance(item, str) for item in value)):
+                raise InputError(f"{name} must be a list of words in quotes")
+            base[key] = value
+        else:
+            base[key] = False if value is False and section == "highway." else checked(number(0, 10**6), value, name)

@@ -1,0 +1,154 @@
+"""The report's accessibility map: every origin's step accessibility on a grid of budgets."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+from scipy.spatial import KDTree
+
+from lsdpf_pipeline.errors import InputError
+from lsdpf_pipeline.inputs.places import OWN_COLUMNS
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.pages.rendering import packed
+from lsdpf_pipeline.pages.street_map import Frame, pack_lines
+from lsdpf_pipeline.results.access import Budget, amounts, reach, register_offers
+from lsdpf_pipeline.results.database import Connection
+from lsdpf_pipeline.results.run import Stored
+from lsdpf_pipeline.storage import PathLike
+
+_MOST_VALUES = 1_400_000  # 7.5 MB in the page.
+_MOST_PLACES = 30_000
+_MOST_OUTLINE_POINTS = 300_000
+_MOST_OPPORTUNITIES = 6
+_SAMPLE_BYTES = 20 << 20
+_NO_OPPORTUNITY = ("fid", "index", "ogc_fid", "objectid", "x", "y", "latitude", "longitude", "lng")
+
+
+def access_map(run: Stored, names: list[str], population: str | None, graph: PathLike | None) -> dict[str, Any]:
+    """What access.js takes."""
+    origins, destinations = run.places("origins"), run.places("destinations")
+    offered = dict(amounts(run, "destinations", name) for name in names or _opportunities(destinations))
+    offered = offered or {"destinations": np.ones(len(destinations))}
+    population = population or next((name for name in _countable(origins) if name.lower() == "population"), None)
+    weights = np.ones(len(origins)) if population is None else offered.get(population)
+    if population is not None and (weights is None or "destinations" in run.manifest["inputs"]):
+        population, weights = amounts(run, "origins", population)
+    if weights is None or not weights.any():
+        population, weights = None, np.ones(len(origins))
+
+    shown = (
+        np.flatnonzero(pc.is_finite(origins["lon"]).fill_null(False)) if "lon" in origins.column_names else np.arange(0)
+    )
+    every = max(1, math.ceil(len(shown) / _MOST_PLACES), math.ceil(len(shown) * len(offered) * 30 / _MOST_VALUES))
+    shown = shown[::every]
+    steps = max(4, min(20, math.isqrt(_MOST_VALUES // (len(origins) * len(offered))) - 1))
+    with run.connected() as connection:
+        budgets1, budgets2 = _budgets(run, connection, steps)
+        values = _grid(run, connection, list(offered.values()), budgets1, budgets2, len(origins))
+    return {
+        "opportunities": list(offered),
+        "population": population,
+        "budgets1": budgets1,
+        "budgets2": budgets2,
+        "means": np.average(values, axis=3, weights=weights).tolist(),
+        "values": packed(values[..., shown], "<f4"),
+        "every": every,
+        "places": _places(run, origins.take(shown), graph) if len(shown) else None,
+    }
+
+
+def _countable(places: pa.Table) -> list[str]:
+    return [
+        name
+        for name, column in zip(places.column_names, places.columns, strict=True)
+        if name.lower() not in (*OWN_COLUMNS, *_NO_OPPORTUNITY)
+        and not name.lower().endswith("_id")
+        and not name.startswith("input_")
+        and (pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type))
+        and 0 <= (pc.min(column).as_py() or 0) <= (pc.max(column).as_py() or -1) < math.inf
+    ]
+
+
+def _opportunities(destinations: pa.Table) -> list[str]:
+    names = sorted(_countable(destinations), key=lambda name: name.lower() != "jobs")
+    if len(names) > _MOST_OPPORTUNITIES:
+        log.info("The map offers the first %d numeric columns; --opportunities chooses others.", _MOST_OPPORTUNITIES)
+    return names[:_MOST_OPPORTUNITIES]
+
+
+def _round_steps(most: float, count: int, exact: bool) -> list[float]:
+    """At most `count` round numbers up to `most`, or just past it."""
+    if most <= 0:
+        return []
+    unit = 10.0 ** math.floor(math.log10(most / count))
+    step = next(unit * factor for factor in (1, 2, 2.5, 5, 10, 20) if unit * factor * count >= most)
+    steps = [float(f"{step * i:.12g}") for i in range(1, math.ceil(most / step - 1e-9) + 1)]
+    return [*steps[:-1], most] if exact else steps
+
+
+def _budgets(run: Stored, connection: Connection, steps: int) -> tuple[list[float], list[float | None]]:
+    """Up to the run's own budgets, or as far as makes a difference. None is no limit."""
+    top1 = top2 = 0.0
+    for _ in run.parts(connection, _SAMPLE_BYTES):
+        query = """SELECT coalesce(max(least1), 0), coalesce(quantile_cont(least2, 0.995), 0)
+                   FROM (SELECT min(cost1) AS least1, min(cost2) AS least2 FROM fronts_part GROUP BY pair_id)"""
+        top1, top2 = np.maximum((top1, top2), connection.sql(query).fetchall()[0]).tolist()
+    most1, most2 = run.options["max_cost1"], run.options["max_cost2"]
+    budgets1 = _round_steps(top1 if most1 is None else most1, steps, most1 is not None) or [0]
+    budgets2: list[float | None] = [0, *_round_steps(top2 if most2 is None else most2, steps, most2 is not None)]
+    return budgets1, budgets2 + [None] * (most2 is None)
+
+
+def _grid(
+    run: Stored,
+    connection: Connection,
+    offers: list[np.ndarray],
+    budgets1: list[float],
+    budgets2: list[float | None],
+    count: int,
+) -> np.ndarray:
+    """By opportunity, cost1 budget, cost2 budget and origin."""
+    values = np.zeros((len(offers), len(budgets1), len(budgets2), count))
+    register_offers(connection, offers)
+    step = " + ".join(["0", *(f"(cost > '{budget!r}'::DOUBLE)::INT" for budget in budgets1[:-1])])
+    sums = ", ".join(f"sum(o{i}) AS o{i}" for i in range(len(offers)))
+    for _ in reach(run, connection, [Budget(budgets1[-1], cost2) for cost2 in budgets2], None):
+        query = f"SELECT origin, budget, {step} AS step, {sums} FROM reach JOIN offers USING (destination) GROUP BY ALL"
+        part = connection.sql(query).fetchnumpy()
+        for i in range(len(offers)):
+            values[i, part["step"], part["budget"], part["origin"]] += part[f"o{i}"]
+    return values.cumsum(axis=1)
+
+
+def _places(run: Stored, origins: pa.Table, graph: PathLike | None) -> dict[str, Any]:
+    try:
+        arcs = run.graph(graph)
+    except InputError as error:
+        if graph is not None:
+            raise
+        arcs = None
+        log.warning("The map has no streets: %s", error)
+    xy, on_network = np.column_stack([origins["lon"], origins["lat"]]), origins["node"].is_valid().to_numpy()
+    frame = Frame(xy[on_network] if on_network.any() else xy)
+    points = frame.project(xy)
+    distinct = np.unique(points, axis=0)
+    spacing = np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else math.inf
+
+    parts, part_owner = shapely.get_parts(shapely.from_wkb(origins["geometry"].to_numpy()), return_index=True)
+    rings, ring_owner = shapely.get_rings(
+        shapely.simplify(shapely.transform(parts, frame.project), 4), return_index=True
+    )
+    if shapely.get_num_coordinates(rings).sum() > _MOST_OUTLINE_POINTS:
+        rings, ring_owner = rings[:0], ring_owner[:0]
+    return {
+        "map": frame.describe(arcs),
+        "ids": [str(name)[:80] for name in origins["id"].to_pylist()],
+        "points": packed(points, "<f4"),
+        "onNetwork": packed(on_network, "u1"),
+        "radius": float(min(0.53 * spacing, 450)),
+        "rings": pack_lines(rings),
+        "ringOwners": packed(part_owner[ring_owner], "<u4"),
+    }

@@ -1,0 +1,66 @@
+// The page's data, numbers and charts. Text always goes in through textContent.
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+
+function unpack(text, Type) {
+  const raw = atob(text), bytes = new Uint8Array(raw.length);
+  for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
+  return new Type(bytes.buffer);
+}
+
+const exact = (value) => value.toLocaleString("en", { maximumSignificantDigits: 15 });
+const rounded = (value) =>
+  value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+const short = (value) =>
+  value.toLocaleString("en", { notation: value >= 1e5 ? "compact" : "standard", maximumSignificantDigits: 6 });
+
+function roundStep(least) {
+  const unit = 10 ** Math.floor(Math.log10(least));
+  return unit * [1, 2, 5, 10].find((factor) => unit * factor >= least);
+}
+
+function html(parent, tag, text = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+}
+
+// Axes that span the given values, in a new SVG that replaces what `parent` holds.
+class Chart {
+  constructor(parent, xs, ys, xTitle, yTitle, width, height) {
+    this.svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
+    this.set(this.svg, { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` });
+    parent.replaceChildren(this.svg);
+    const left = 66, right = width - 20, top = 10, bottom = height - 40;
+    const [xTicks, x] = Chart.axis(xs, left, right, width / 95), [yTicks, y] = Chart.axis(ys, bottom, top, 5);
+    Object.assign(this, { x, y, left, right });
+    for (const tick of xTicks) this.add("text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, short(tick));
+    for (const tick of yTicks) {
+      this.add("line", { class: "grid", x1: left, x2: right, y1: y(tick), y2: y(tick) });
+      this.add("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, short(tick));
+    }
+    this.add("text", { x: (left + right) / 2, y: height - 5, "text-anchor": "middle" }, xTitle);
+    this.add("text", { transform: `translate(12 ${bottom / 2}) rotate(-90)`, "text-anchor": "middle" }, yTitle);
+  }
+
+  static axis(values, from, to, count) {
+    const least = values.reduce((a, b) => Math.min(a, b)), most = values.reduce((a, b) => Math.max(a, b));
+    const step = roundStep(Math.max((most - least || most / 10 || 1) / count, most * 1e-12));
+    const first = Math.floor(least / step), last = Math.max(Math.ceil(most / step), first + 1);
+    const ticks = Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step);
+    return [ticks, (value) => from + ((value / step - first) / (last - first)) * (to - from)];
+  }
+
+  set(element, attributes) {
+    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+    return element;
+  }
+
+  add(tag, attributes, text = "") {
+    const element = this.svg.appendChild(document.createElementNS(this.svg.namespaceURI, tag));
+    element.textContent = text;
+    return this.set(element, attributes);
+  }
+
+  dot(x, y, r, kind) {
+    return this.add("circle", { class: kind, cx: this.x(x), cy: this.y(y), r });
+  }
+}

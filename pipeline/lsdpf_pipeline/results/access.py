@@ -1,0 +1,219 @@
+"""Accessibility: the opportunities that each origin reaches within two budgets.
+
+A destination's *cost* from an origin is the least cost1 among the points of their front that keep to the
+cost2 budget and the detour. It counts if that is within the cost1 budget, with a weight that the decay gives.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from lsdpf_pipeline.errors import InputError, counted
+from lsdpf_pipeline.inputs.tables import Table
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.options import checked, number
+from lsdpf_pipeline.results.database import Connection
+from lsdpf_pipeline.results.run import Stored
+
+DECAYS = ("step", "linear", "exponential", "logistic")
+
+
+class Budget(NamedTuple):
+    cost1: float
+    cost2: float | None = None
+
+    @staticmethod
+    def parse(text: str) -> "Budget":
+        parts = text.split(",")
+        if len(parts) > 2:
+            raise InputError(f"--budget must be COST1 or COST1,COST2, not {text!r}")
+        return Budget(*(checked(number(0), part.strip(), "--budget") for part in parts))
+
+
+@dataclass(frozen=True)
+class Question:
+    opportunities: list[str]
+    budgets: list[Budget]
+    decay: str = "step"
+    half_cost: float | None = None  # Where the weight is 1/2; by default half of the cost1 budget.
+    width: float | None = None  # Of the logistic step; by default a fifth of `half_cost`.
+    max_detour: float | None = None
+    nearest: float | None = None
+
+    def check(self, run: Stored) -> None:
+        if not run.has_places:
+            raise InputError(f"{run.root} is a run of pairs; accessibility needs one made with --origins")
+        if self.decay not in DECAYS:
+            raise InputError(f"--decay must be one of {', '.join(DECAYS)}, not {self.decay!r}")
+        for name, value, check, fits in (
+            ("--half-cost", self.half_cost, number(0, strict=True), self.decay in DECAYS[2:]),
+            ("--width", self.width, number(0, strict=True), self.decay == "logistic"),
+            ("--max-detour", self.max_detour, number(1), True),
+            ("--nearest", self.nearest, number(0, strict=True), True),
+        ):
+            if value is not None:
+                checked(check, value, name)
+                if not fits:
+                    raise InputError(f"{name} does not apply to --decay {self.decay}")
+        most1, most2, detour = (run.options[name] for name in ("max_cost1", "max_cost2", "max_detour"))
+        for budget in self.budgets:
+            for name, asked, most in (
+                ("--max-cost1", budget.cost1, most1),
+                ("--max-cost2", budget.cost2, most2),
+            ):
+                if most is not None and (asked is None or asked > most):
+                    raise InputError(
+                        f"the budget {_shown(budget)} goes beyond the {name} {most} that {run.root} was solved with"
+                    )
+            if (
+                detour is not None
+                and (budget.cost2 is not None or most2 is not None)
+                and (self.max_detour or math.inf) > detour
+            ):
+                raise InputError(
+                    f"{run.root} holds only detours up to {detour}; with a cost2 budget, give --max-detour {detour} or less"
+                )
+        if self.max_detour is not None and most2 is not None and self.max_detour != detour:
+            raise InputError(
+                f"{run.root} was solved with --max-cost2, so it lacks the shortest routes that --max-detour refers to"
+            )
+
+    def weight(self, cost: str, budget: float) -> str:
+        """SQL for the weight at a cost within the budget."""
+        if self.decay == "step" or budget == 0:
+            return "1"
+        if self.decay == "linear":
+            return f"(1 - {cost} / {_double(budget)})"
+        half = self.half_cost or budget / 2
+        if self.decay == "exponential":
+            return f"pow(0.5::DOUBLE, {cost} / {_double(half)})"
+        return f"1 / (1 + exp(least(700, ({cost} - {_double(half)}) / {_double(self.width or half / 5)})))"
+
+
+def _shown(budget: Budget) -> str:
+    return ",".join(str(part) for part in budget if part is not None)
+
+
+def _double(value: float) -> str:
+    return f"'{float(value)!r}'::DOUBLE"
+
+
+def _limit(run: Stored, which: int, cost: float) -> str:
+    """A budget in SQL, such that comparing a stored cost with it is exact."""
+    scale = run.scales[which]
+    return _double(cost) if scale.decimals else str(min(scale.limit(cost) or 0, 2**62))
+
+
+def amounts(run: Stored, places: str, name: str) -> tuple[str, np.ndarray]:
+    """A numeric column of the origins or destinations: its own name, and its values with 0 for empty ones."""
+    table = Table(run.folder / f"{places}.parquet", run.places(places), "")
+    name = table.need(name)
+    values = table.floats(name)
+    if (bad := np.isinf(values) | (values < 0)).any():
+        raise table.fault(name, "negative or infinite", bad)
+    if empty := int(np.isnan(values).sum()):
+        log.warning("'%s' is empty for %s, which count as 0.", name, counted(empty, places[:-1]))
+    return name, np.nan_to_num(values)
+
+
+def reach(run: Stored, connection: Connection, budgets: list[Budget], detour: float | None) -> Iterator[None]:
+    """For one part of the run after another, a view `reach` (origin, destination, budget, cost) by row numbers."""
+    count = len(run.places("destinations"))
+    source = "fronts_part"
+    if detour is not None:
+        ratio, decimals = Fraction(str(detour)).limit_denominator(10**9), run.scales[0].decimals
+        whole = f"round(cost1 * {_double(10.0**decimals)})::HUGEINT" if decimals else "cost1::HUGEINT"
+        source = f"""(FROM fronts_part JOIN (SELECT pair_id, min({whole}) AS least FROM fronts_part GROUP BY ALL) USING (pair_id)
+                      WHERE {whole} * {ratio.denominator} <= least * {min(ratio.numerator, 2**62)})"""
+    costs = ", ".join(
+        f"min(cost1) FILTER (cost1 <= {_limit(run, 0, cost1)}{'' if cost2 is None else f' AND cost2 <= {_limit(run, 1, cost2)}'})"
+        for cost1, cost2 in budgets
+    )
+    for _ in run.parts(connection):
+        connection.execute(
+            f"""CREATE OR REPLACE TEMP VIEW reach AS FROM (
+                    SELECT pair_id // {count} AS origin, pair_id % {count} AS destination,
+                           unnest(range({len(budgets)})) AS budget, unnest([{costs}]) AS cost
+                    FROM {source} GROUP BY pair_id
+                ) WHERE cost IS NOT NULL"""
+        )
+        yield
+
+
+def register_offers(connection: Connection, columns: list[np.ndarray]) -> None:
+    """A view `offers` (destination, o0, o1, ...)."""
+    offers = {"destination": np.arange(len(columns[0]))} | {f"o{i}": column for i, column in enumerate(columns)}
+    connection.register("offers", pa.table(offers))
+
+
+def accessibility(run: Stored, question: Question) -> pa.Table:
+    """One row for each origin, opportunity and budget, in that order."""
+    question.check(run)
+    offered = dict(amounts(run, "destinations", name) for name in question.opportunities)
+    origins, budgets = run.places("origins"), list(dict.fromkeys(question.budgets))
+    shape = len(origins), len(offered), len(budgets)
+    totals, nearest = np.zeros(shape), np.full(shape, np.nan)
+    weight = " ".join(f"WHEN {i} THEN {question.weight('cost', budget.cost1)}" for i, budget in enumerate(budgets))
+    sums = ", ".join(f"sum(o{i} * CASE budget {weight} END) AS o{i}" for i in range(len(offered)))
+    with run.connected() as connection:
+        register_offers(connection, list(offered.values()))
+        connection.execute("CREATE TEMP TABLE reached (origin BIGINT, destination BIGINT, budget INT, cost DOUBLE)")
+        for _ in reach(run, connection, budgets, question.max_detour):
+            if question.nearest is not None:
+                connection.execute("INSERT INTO reached FROM reach")
+            part = connection.sql(
+                f"SELECT origin, budget, {sums} FROM reach JOIN offers USING (destination) GROUP BY ALL"
+            ).fetchnumpy()
+            for i in range(len(offered)):
+                totals[part["origin"], i, part["budget"]] += part[f"o{i}"]
+        for i in range(len(offered)) if question.nearest is not None else ():
+            part = connection.sql(
+                f"""SELECT origin, budget, min(cost) AS cost FROM (
+                        SELECT origin, budget, cost FROM reached JOIN offers USING (destination) WHERE o{i} > 0
+                        QUALIFY sum(o{i}) OVER (PARTITION BY origin, budget ORDER BY cost) >= {_double(question.nearest or 0)} * (1 - 1e-12)
+                    ) GROUP BY ALL"""
+            ).fetchnumpy()
+            nearest[part["origin"], i, part["budget"]] = part["cost"]
+
+    if off := origins["node"].null_count:
+        log.warning(
+            "%s not on the network, and reach nothing.",
+            counted(off, "origin") + (" is" if off == 1 else " are"),
+        )
+    origin, opportunity, budget = np.indices(shape).reshape(3, -1)
+    columns = {
+        "id": origins["id"].take(origin),
+        "opportunity": pa.array(list(offered)).take(opportunity),
+        "budget1": pa.array([float(each.cost1) for each in budgets]).take(budget),
+        "budget2": pa.array(
+            [each.cost2 if each.cost2 is None else float(each.cost2) for each in budgets], pa.float64()
+        ).take(budget),
+        "accessibility": totals.ravel(),
+    }
+    if question.nearest is not None:
+        columns["nearest_cost1"] = pa.array(nearest.ravel(), from_pandas=True)
+    return pa.table(columns)
+
+
+def city_means(run: Stored, table: pa.Table, population: str | None) -> pa.Table:
+    """The mean over the origins for each opportunity and budget, weighted by a column of theirs."""
+    count = len(run.places("origins"))
+    weights = np.ones(count) if population is None else amounts(run, "origins", population)[1]
+    if not weights.any():
+        raise InputError(f"'{population}' is 0 for every origin, so it cannot weight a mean")
+    means = np.average(table["accessibility"].to_numpy().reshape(count, -1), axis=0, weights=weights)
+    name = "mean" if population is None else "weighted_mean"
+    return table.select(["opportunity", "budget1", "budget2"]).slice(0, len(means)).append_column(name, [means])
+
+
+def with_shapes(run: Stored, table: pa.Table) -> pa.Table:
+    origins = run.places("origins")
+    if "geometry" not in origins.column_names:
+        raise InputError(f"the origins of {run.root} have no coordinates, so the result can have no geometry")
+    shapes = origins["geometry"].take(np.arange(len(table)) // (len(table) // len(origins)))
+    return table.append_column("geometry", shapes).replace_schema_metadata(origins.schema.metadata)

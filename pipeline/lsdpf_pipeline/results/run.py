@@ -1,0 +1,212 @@
+"""A run folder, opened for reading."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from lsdpf.costs import Scale
+from lsdpf_pipeline.errors import InputError, counted
+from lsdpf_pipeline.folder.manifest import read_manifest
+from lsdpf_pipeline.folder.run_folder import NEXT, current
+from lsdpf_pipeline.folder.shards import KINDS, Shard, listed, whole_shards
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.options import make_options
+from lsdpf_pipeline.schemas import UNSOLVED
+from lsdpf_pipeline.storage import Location, PathLike, locate, reading
+
+if TYPE_CHECKING:
+    from lsdpf_pipeline.inputs.graph import Arcs
+    from lsdpf_pipeline.results.database import Connection
+
+CHECKED_BYTES = 1 << 30  # A larger run is checked only where all of it is read anyway.
+_PART_BYTES = 16 << 20
+
+
+class Run:
+    """The results in a run folder, finished or not, as they are when first read."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._stored = Stored(path)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self._stored.root)!r})"
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return self._stored.manifest
+
+    @property
+    def complete(self) -> bool:
+        """Whether every pair has its row in `stats`."""
+        return self._stored.complete
+
+    @property
+    def unsolved(self) -> int:
+        """How many pairs are marked `limit` or `failed`."""
+        return self._stored.unsolved
+
+    def sql(self, query: str) -> pa.Table:
+        """The views are `fronts` and `stats`, and with places `origins` and `destinations`."""
+        from lsdpf_pipeline.results.database import batches_of
+
+        self._stored.warn_if_unfinished()
+        with self._stored.connected() as connection:
+            return batches_of(connection, query).read_all()
+
+    def fronts(self) -> pa.Table:
+        return self.sql("FROM fronts ORDER BY pair_id, cost1")
+
+    def stats(self) -> pa.Table:
+        return self.sql("FROM stats ORDER BY pair_id")
+
+    def summary(self) -> dict[str, Any]:
+        """What `lsdpf-batch summary --json` prints."""
+        from lsdpf_pipeline.results.summary import summarise
+
+        return summarise(self._stored)
+
+
+class Stored:
+    """What is behind a `Run`. With `thorough`, every shard's checksums are verified however large it is."""
+
+    def __init__(self, path: PathLike, thorough: bool = False) -> None:
+        self.root, self._check_up_to = locate(path), math.inf if thorough else CHECKED_BYTES
+        with reading(self.root):
+            if not self.root.is_folder():
+                raise InputError(f"{self.root}: no such folder")
+            self.folder, manifest = current(self.root)
+        if manifest is None:
+            raise InputError(f"{self.root} is not a run folder: it has no manifest.json of lsdpf-batch")
+        self.manifest, self.options = manifest, manifest["options"]
+        self.scales = [Scale(cost["decimals"], cost["lossless"]) for cost in manifest["costs"]]
+        self.has_places = "origins" in manifest["inputs"]
+
+    @cached_property
+    def shards(self) -> list[Shard]:
+        with reading(self.root):
+            return whole_shards(self.folder, self._check_up_to)
+
+    @property
+    def done(self) -> int:
+        return sum(shard.end - shard.start for shard in self.shards)
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.manifest["complete"] and self.done == self.manifest["pairs"])
+
+    @property
+    def unsolved(self) -> int:
+        if self.manifest["complete"]:
+            return sum(self.manifest["statuses"].get(status, 0) for status in UNSOLVED)
+        with self.connected() as connection:
+            return int(connection.sql(f"SELECT count(*) FROM stats WHERE status IN {UNSOLVED}").fetchall()[0][0])
+
+    @property
+    def being_replaced(self) -> bool:
+        return self.folder == self.root and read_manifest(self.root / NEXT) is not None
+
+    def shortfall(self) -> str | None:
+        """Why the results are not whole, if so."""
+        if self.complete:
+            return None
+        state = "has damaged or missing shards" if self.manifest["complete"] else "is unfinished"
+        return f"{self.root} {state}: it holds {self.done:,} of {counted(self.manifest['pairs'], 'pair')}"
+
+    def warn_if_unfinished(self) -> None:
+        if shortfall := self.shortfall():
+            log.warning("%s. The command that started it completes it.", shortfall)
+
+    def require_whole(self, allowed: bool) -> None:
+        """For results that would be too low without a word."""
+        shortfall = self.shortfall()
+        if not shortfall and self.unsolved:
+            shortfall = f"{self.root} has {counted(self.unsolved, 'pair')} marked limit or failed"
+        if shortfall and not allowed:
+            raise InputError(f"{shortfall}. Complete the run, or use --allow-unfinished.")
+        if shortfall:
+            log.warning("%s, so this result is partial.", shortfall)
+
+    @contextmanager
+    def connected(self) -> Iterator["Connection"]:
+        from lsdpf_pipeline.results.database import create_view, database
+
+        with database(self.root) as connection:
+            for kind in KINDS:
+                files = [self.folder / kind / shard.name for shard in self.shards]
+                create_view(connection, kind, files or [self._own(f"schema/{kind}.parquet")])
+            for name in ("origins", "destinations") if self.has_places else ():
+                create_view(connection, name, [self._own(f"{name}.parquet")])
+            yield connection
+
+    def parts(self, connection: "Connection", most_bytes: float = math.inf) -> Iterator[None]:
+        """Point the views `fronts_part` and `stats_part` at a few shards after another.
+
+        A pair is in one shard, so work by pair needs no more memory for a larger run. Of a run with
+        more than `most_bytes`, shards are sampled evenly.
+        """
+        from lsdpf_pipeline.results.database import create_view
+
+        sizes = listed(self.folder, "fronts")
+        shards = self.shards[:: max(1, math.ceil(sum(sizes.values()) / most_bytes))]
+        part, size = [], 0
+        for shard in shards:
+            part.append(shard.name)
+            size += sizes.get(shard, 0)
+            if size > _PART_BYTES or shard is shards[-1]:
+                for kind in KINDS:
+                    create_view(connection, f"{kind}_part", [self.folder / kind / name for name in part])
+                yield
+                part, size = [], 0
+
+    def places(self, name: str) -> pa.Table:
+        from lsdpf_pipeline.inputs.tables import read_parquet
+
+        file = self._own(f"{name}.parquet")
+        return read_parquet(file.read(), file)
+
+    def graph(self, path: PathLike | None) -> "Arcs":
+        """The run's graph: from `path`, or where it was, or beside the run folder."""
+        from lsdpf_pipeline.inputs.graph import read_graph
+
+        recorded = self.manifest["inputs"]["graph"]
+        beside = f"{self.root.absolute.rpartition('/')[0]}/{recorded['path'].rpartition('/')[2]}"
+        found = path or next((known for known in (recorded["path"], beside) if _exists(known)), None)
+        if found is None:
+            raise InputError(f"the graph of {self.root} is no longer at {recorded['path']}; name it with --graph")
+        names = ("two_way", "graph_columns", "encoding", "decimal_mark", "decimals")
+        options = make_options(graph=found, **{name: self.options[name] for name in names})
+        arcs = read_graph(replace(options, costs=tuple(cost["name"] for cost in self.manifest["costs"])))
+        if arcs.table.sha256 != recorded["sha256"]:
+            raise InputError(f"{found} is not the file that {self.root} was solved on; name that with --graph")
+        return arcs
+
+    def check_output(self, out: Location) -> None:
+        inside = out.path.removeprefix(self.root.path + "/")
+        if inside != out.path and inside.split("/")[0] in (
+            *KINDS,
+            NEXT,
+            "schema",
+            "tmp",
+            "origins.parquet",
+            "destinations.parquet",
+        ):
+            raise InputError(f"{out} would be a part of the run; write to another file")
+        if any(out.absolute == given["path"] for given in self.manifest["inputs"].values()):
+            raise InputError(f"{out} is an input of the run; write to another file")
+
+    def _own(self, name: str) -> Location:
+        if not (self.folder / name).is_file():
+            raise InputError(f"{self.folder / name} is missing. The command that started the run restores it.")
+        return self.folder / name
+
+
+def _exists(path: str) -> bool:
+    try:
+        return locate(path).is_file() or locate(path).is_folder()
+    except (InputError, OSError):
+        return False

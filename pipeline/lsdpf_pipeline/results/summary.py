@@ -1,0 +1,72 @@
+"""A run in figures."""
+
+from typing import Any
+
+from lsdpf_pipeline.results.database import Connection, batches_of
+from lsdpf_pipeline.results.run import Stored
+from lsdpf_pipeline.schemas import STATUSES
+
+DETOURS_PERCENT = (10, 25)
+_TRADE_OFF_BYTES = 100 << 20
+
+
+def summarise(run: Stored) -> dict[str, Any]:
+    """Means are over the pairs that they apply to, and None where there are none."""
+    manifest = run.manifest
+    with run.connected() as connection:
+
+        def rows(query: str) -> list[dict[str, Any]]:
+            return batches_of(connection, query).read_all().to_pylist()
+
+        counts = {row["status"]: row["n"] for row in rows("SELECT status, count(*) AS n FROM stats GROUP BY ALL")}
+        searched = "FROM stats WHERE status NOT IN ('unknown_node', 'off_network', 'failed')"
+        return {
+            "complete": run.complete,
+            "being_replaced": run.being_replaced,
+            "pairs": manifest["pairs"],
+            "pairs_done": run.done,
+            "statuses": {status: counts.get(status, 0) for status in STATUSES},
+            "costs": [cost["name"] for cost in manifest["costs"]],
+            "plan": manifest.get("plan"),
+            "preparation_seconds": manifest["preparation_seconds"],
+            "solve_seconds": manifest["solve_seconds"],
+            "front_size": rows(
+                """SELECT coalesce(sum(front_size), 0) AS total, avg(front_size) AS mean, min(front_size) AS min,
+                          median(front_size) AS median, max(front_size) AS max
+                   FROM stats WHERE status = 'ok'"""
+            )[0],
+            "per_pair": rows(
+                f"""SELECT avg(first_phase_ms) AS first_phase_ms, avg(second_phase_ms) AS second_phase_ms,
+                           avg(labels_explored) AS labels_explored, avg(tree_cache_hit::INT) AS tree_cache_hit_rate
+                    {searched}"""
+            )[0],
+            "algorithms": rows(
+                f"""SELECT algorithm, count(*) AS pairs, sum(first_phase_ms) / 1000 AS first_phase_seconds,
+                           sum(second_phase_ms) / 1000 AS second_phase_seconds
+                    {searched} GROUP BY ALL ORDER BY ALL"""
+            ),
+            "workers": rows(
+                """SELECT worker, count(*) AS pairs, sum(first_phase_ms + second_phase_ms) / 1000 AS seconds
+                   FROM stats GROUP BY ALL ORDER BY ALL"""
+            ),
+            "trade_off": _trade_off(run, connection),
+        }
+
+
+def _trade_off(run: Stored, connection: Connection) -> list[dict[str, Any]]:
+    """The share of the least-cost1 route's cost2 that a detour saves."""
+    connection.execute("CREATE TEMP TABLE savings (percent INT, saving DOUBLE)")
+    whole = f"round(cost1 * {10.0 ** run.scales[0].decimals!r}::DOUBLE)"
+    for _ in run.parts(connection, _TRADE_OFF_BYTES):
+        savings = ", ".join(
+            f"1 - min(cost2) FILTER (100 * {whole} <= {100 + percent} * least1) / max(cost2)"
+            for percent in DETOURS_PERCENT
+        )
+        connection.execute(
+            f"""INSERT INTO savings SELECT unnest({list(DETOURS_PERCENT)}), unnest([{savings}])
+                FROM fronts_part JOIN (SELECT pair_id, min({whole}) AS least1 FROM fronts_part GROUP BY ALL) USING (pair_id)
+                GROUP BY pair_id HAVING max(cost2) > 0"""
+        )
+    query = """SELECT percent AS detour_percent, median(saving) AS median_saving, avg(saving) AS mean_saving,
+                      count(*) AS pairs FROM savings GROUP BY ALL ORDER BY ALL"""
+    return batches_of(connection, query).read_all().to_pylist()

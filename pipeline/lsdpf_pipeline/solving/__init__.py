@@ -1,0 +1,1 @@
+"""From checked input to shards of results, in this process or on Ray."""

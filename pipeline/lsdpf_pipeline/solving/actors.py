@@ -1,0 +1,165 @@
+"""Ray actors, each a thin shell around a `Worker`, and the loop that keeps them busy and replaces them."""
+
+import itertools
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from lsdpf_pipeline.errors import RunStopped, first_line
+from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.solving.job import Job
+from lsdpf_pipeline.solving.ray_session import refusal
+from lsdpf_pipeline.solving.schedule import Schedule, Task
+from lsdpf_pipeline.solving.worker import Solved
+from lsdpf_pipeline.storage import Location
+from lsdpf_pipeline.version import __version__
+
+POLL_SECONDS = 1
+LONGEST_WAIT_FOR_A_CPU = 1800
+FAILED_STARTS = 3
+
+
+def _shell() -> type:
+    class Shell:
+        """Defined in a function, so it travels as code and can report on a node that lacks the package."""
+
+        def start(self, version: str, shared: list[Any], number: int, most: int | None) -> str | None:
+            import os
+            import socket
+
+            import ray
+
+            if "LSDPF_HOME" in os.environ:
+                os.environ["HOME"] = os.environ["LSDPF_HOME"]
+            host = socket.gethostname()
+            try:
+                from lsdpf_pipeline.version import __version__ as own
+            except ImportError:
+                return f"lsdpf-batch is not installed on the node {host}"
+            if own != version:
+                return f"the node {host} has lsdpf-batch {own} and this one has {version}; install the same on all"
+            from lsdpf_pipeline.solving.actors import start_worker
+
+            node = ray.get_runtime_context().get_node_id()
+            cpus = next(int(each["Resources"].get("CPU", 1)) for each in ray.nodes() if each["NodeID"] == node)
+            self.worker = start_worker(*ray.get(shared[0]), f"{host}/{node[:6]}/{number}", min(cpus, most or cpus))
+            return None
+
+        def solve(self, batch: Any) -> Any:
+            try:
+                return self.worker.solve(batch)
+            except OSError as error:  # The storage is at fault, not the shard.
+                return OSError(error.errno, error.strerror or str(error))
+
+    return Shell
+
+
+def start_worker(job: Job, tmp: Location, token: str, name: str, neighbours: int) -> Any:
+    """A worker writes to `tmp` only if it finds the driver's token there, and can write beside it."""
+    from lsdpf_pipeline.solving.compiling import warm_up
+    from lsdpf_pipeline.solving.worker import Worker
+
+    try:
+        reachable = (tmp / token).is_file()
+        if reachable:
+            (tmp / f"{token}.{uuid.uuid4().hex}").write(b"")
+    except OSError:
+        reachable = False
+    warm_up(job.options, job.graph.contracted, sweeps=job.sweep_from < float("inf"))
+    return Worker(job, name, tmp if reachable else None, neighbours)
+
+
+class Actors:
+    """As many as the cluster has CPUs at any time, and `most` at most. Each has one call under way."""
+
+    def __init__(self, ray: Any, job: Job, tmp: Location, most: int | None) -> None:
+        self._ray, self._most, token = ray, most, uuid.uuid4().hex
+        (tmp / token).write(b"")
+        self._shared = ray.put((job, tmp, token))
+        self._class = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD")(_shell())
+        self._numbers = itertools.count()
+        self._calls: dict[Any, tuple[Any, Task | None]] = {}  # No task: the actor is starting.
+        self._idle: list[Any] = []
+        self._wanted = self._failed_starts = 0
+        self._polled, self._last_busy = 0.0, time.monotonic()
+
+    def run(self, schedule: Schedule, finished: Callable[[Task, Solved], None], tick: Callable[[], None]) -> None:
+        cpus = self._cpus()
+        if self._most and self._most > cpus:
+            log.warning(
+                "The cluster has %d CPUs for the %d workers asked for; more start as nodes arrive.",
+                cpus,
+                self._most,
+            )
+        try:
+            while schedule.left:
+                self._hire()
+                while self._idle and (task := schedule.next(self._wanted)):
+                    actor = self._idle.pop()
+                    self._calls[actor.solve.remote(schedule.batch(task))] = actor, task
+                calls = list(self._calls)
+                ready, _ = self._ray.wait(calls, num_returns=len(calls), timeout=0)
+                for call in ready or self._ray.wait(calls, timeout=0.25)[0]:
+                    self._receive(call, schedule, finished)
+                tick()
+        finally:
+            for actor in self._idle + [actor for actor, _ in self._calls.values()]:
+                self._ray.kill(actor)
+
+    def _cpus(self) -> int:
+        if (cause := refusal(self._ray.get_runtime_context().gcs_address)) is not None:
+            raise RunStopped(f"the Ray cluster is gone: {cause}")
+        return int(self._ray.cluster_resources().get("CPU", 0))
+
+    def _hire(self) -> None:
+        now = time.monotonic()
+        if now > self._polled + POLL_SECONDS:
+            cpus, self._polled = self._cpus(), now
+            self._wanted = max(1, min(cpus, self._most or cpus))  # One that waits tells an autoscaler to act.
+            if any(task for _, task in self._calls.values()):
+                self._last_busy = now
+            elif now > self._last_busy + LONGEST_WAIT_FOR_A_CPU:
+                raise RunStopped(f"the Ray cluster has had no free CPU for {LONGEST_WAIT_FOR_A_CPU // 60} minutes")
+        for _ in range(self._wanted - len(self._calls) - len(self._idle)):
+            actor = self._class.remote()
+            self._calls[actor.start.remote(__version__, [self._shared], next(self._numbers), self._most)] = (
+                actor,
+                None,
+            )
+
+    def _receive(self, call: Any, schedule: Schedule, finished: Callable[[Task, Solved], None]) -> None:
+        actor, task = self._calls.pop(call)
+        try:
+            result = self._ray.get(call)
+        except self._ray.exceptions.RayError as error:
+            cause = getattr(error, "cause", None)
+            self._lost(
+                actor,
+                task,
+                schedule,
+                f"{type(cause).__name__}: {first_line(cause)}" if cause else first_line(error),
+            )
+            return
+        self._idle.append(actor)
+        if isinstance(result, OSError):
+            raise result
+        if task is not None:
+            self._last_busy = time.monotonic()
+            finished(task, result)
+        elif result is not None:
+            raise RunStopped(result)
+        else:
+            self._failed_starts = 0
+
+    def _lost(self, actor: Any, task: Task | None, schedule: Schedule, cause: str) -> None:
+        self._polled = 0
+        self._cpus()
+        self._ray.kill(actor)
+        log.warning("A worker was lost, and is replaced: %s", cause)
+        if task is not None:
+            schedule.died(task, self._wanted, cause)
+            return
+        self._failed_starts += 1
+        if self._failed_starts > FAILED_STARTS + 2 * self._wanted:
+            raise RunStopped(f"workers cannot start: {cause}")

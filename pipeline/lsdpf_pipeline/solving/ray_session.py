@@ -1,0 +1,143 @@
+"""Start a private Ray that stays on loopback, or join a cluster. The caller's environment is restored."""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from lsdpf_pipeline.errors import InputError, RunStopped, first_line
+
+_TOKEN = secrets.token_hex(32)  # Ray reads it once per process.
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Or Ray uploads the working directory.
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
+    "RAY_DISABLE_IMPORT_WARNING": "1",
+    "RAY_LOG_TO_STDERR": "0",
+}
+_SMALLEST_STORE = 100 << 20
+_LONGEST_SOCKET_FOLDER = 30  # Ray's socket paths must stay under 108 bytes.
+
+
+def check_address(address: str) -> None:
+    """Ray itself would try a wrong address for minutes."""
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if "://" in address or not host or not port.isdigit() or int(port) > 65535:
+        raise InputError(f"--address must be the head node's HOST:PORT, or auto, not '{address}'")
+    if (cause := refusal(address)) is not None:
+        raise InputError(f"no Ray cluster answers at {address}: {cause}")
+
+
+def refusal(address: str) -> str | None:
+    """Why nothing can connect to HOST:PORT, if so."""
+    host, _, port = address.rpartition(":")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+    except (OSError, UnicodeError) as error:
+        return first_line(error)
+    return None
+
+
+@contextmanager
+def ray_session(address: str | None, cpus: int, graph_bytes: int) -> Iterator[Any]:
+    """Gives the `ray` module, connected. A session that the caller has open is used and left open."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield sys.modules["ray"]
+        return
+    with ExitStack() as stack:
+        if address:
+            stack.enter_context(
+                _environment(_QUIET | {"RAY_NUM_REDIS_GET_RETRIES": "2", "RAY_py_gcs_connect_timeout_s": "3"})
+            )
+            settings: dict[str, Any] = {"address": address}
+        else:
+            short = len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER - 14
+            folder = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="lsdpf", dir=None if short else "/tmp", ignore_cleanup_errors=True)
+            )
+            stack.enter_context(_environment(_QUIET | _loopback_variables()))
+            settings = {
+                "address": "local",
+                "num_cpus": cpus,
+                "num_gpus": 0,
+                "include_dashboard": False,
+                "object_store_memory": _SMALLEST_STORE + graph_bytes + cpus * (40 << 20),
+                "_temp_dir": folder,
+            }
+        import ray
+        from ray._private import ray_constants
+
+        # Ray reads these two when it is imported, which the caller may have done.
+        for name in ["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] + ["ENABLE_RAY_CLUSTER"] * (not address):
+            stack.callback(setattr, ray_constants, name, getattr(ray_constants, name))
+            setattr(ray_constants, name, False)
+        stack.callback(ray.shutdown)
+        with _signal_handler_kept(), _environment({} if address else _private_home(folder)):
+            _init(ray, settings)
+        yield ray
+
+
+def _init(ray: Any, settings: dict[str, Any]) -> None:
+    address = settings["address"]
+    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ray.init(**settings, logging_level=logging.CRITICAL, log_to_driver=False)
+    except ray.exceptions.AuthenticationError:
+        advice = "Set RAY_AUTH_MODE=token, and RAY_AUTH_TOKEN to the cluster's token."
+        raise InputError(f"the Ray cluster at {address} needs a token, which is missing or wrong. {advice}") from None
+    except Exception as error:
+        if address == "local":
+            raise RunStopped(f"Ray did not start: {first_line(error)}. --workers 0 runs without it.") from None
+        raise InputError(f"cannot join the Ray cluster at {address}: {first_line(error)}") from None
+
+
+def _loopback_variables() -> dict[str, str]:
+    return {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+
+
+def _private_home(folder: str) -> dict[str, str]:
+    """Without this file in its home, Ray asks the cloud providers' metadata addresses where it runs."""
+    Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": folder,
+        "LSDPF_HOME": os.path.expanduser("~"),  # Workers go back to it, for their storage credentials.
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
+    }
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in variables}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _signal_handler_kept() -> Iterator[None]:
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if threading.current_thread() is threading.main_thread() and handler is not None:
+            signal.signal(signal.SIGTERM, handler)

@@ -1,0 +1,185 @@
+"""Files on a local disk or in S3, written whole or not at all."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+import pyarrow.fs as pafs
+
+from lsdpf_pipeline.errors import InputError, RunStopped, first_line
+
+PathLike = str | os.PathLike[str]
+PARTIAL = ".partial"
+_S3 = "s3://"
+
+
+@dataclass(frozen=True)
+class Location:
+    fs: pafs.FileSystem
+    path: str
+    shown: str  # As the user wrote it.
+
+    def __str__(self) -> str:
+        return self.shown
+
+    def __truediv__(self, name: str) -> "Location":
+        return replace(self, path=f"{self.path}/{name}", shown=f"{self.shown.rstrip('/')}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.name)[1].lower()
+
+    @property
+    def is_local(self) -> bool:
+        return isinstance(self.fs, pafs.LocalFileSystem)
+
+    @property
+    def absolute(self) -> str:
+        return self.path if self.is_local else _S3 + self.path
+
+    def is_file(self) -> bool:
+        return bool(self.fs.get_file_info(self.path).is_file)
+
+    def is_folder(self) -> bool:
+        return bool(self.fs.get_file_info(self.path).type == pafs.FileType.Directory)
+
+    def sizes(self, recursive: bool = False) -> dict[str, int | None]:
+        """What a folder holds, by relative path. Folders have no size."""
+        found = self.fs.get_file_info(pafs.FileSelector(self.path, allow_not_found=True, recursive=recursive))
+        return dict(sorted((info.path[len(self.path) + 1 :], info.size) for info in found))
+
+    def chunks(self) -> Iterator[bytes]:
+        with self.fs.open_input_stream(self.path, compression=None) as stream:
+            while chunk := stream.read(1 << 22):
+                yield chunk
+
+    def read(self) -> bytes:
+        return b"".join(self.chunks())
+
+    @contextmanager
+    def creating(self) -> Iterator[IO[bytes]]:
+        """Write a file under its own name, and flush it to the disk."""
+        if not self.is_local:
+            with self.fs.open_output_stream(self.path, compression=None) as stream:
+                yield stream
+            return
+        with open(self.path, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+
+    @contextmanager
+    def replacing(self) -> Iterator[IO[bytes]]:
+        """Write a file that takes this name only once it is whole."""
+        folder = self.path.rpartition("/")[0]
+        partial = replace(self, path=f"{folder}/.{uuid.uuid4().hex}{PARTIAL}")
+        try:
+            with partial.creating() as file:
+                yield file
+            partial.move(self)
+            replace(self, path=folder or "/").sync()
+        except BaseException:
+            with suppress(OSError):
+                partial.remove()
+            raise
+
+    def write(self, content: bytes) -> None:
+        with self.replacing() if self.is_local else self.creating() as file:
+            file.write(content)
+
+    def move(self, to: "Location") -> None:
+        self.fs.move(self.path, to.path)
+
+    def link(self, to: "Location") -> None:
+        """Give a file a second name; by a copy where there are no hard links."""
+        if not self.is_local:
+            self.fs.copy_file(self.path, to.path)
+            return
+        try:
+            os.link(self.path, to.path)
+        except OSError:
+            with open(self.path, "rb") as old, to.replacing() as new:
+                shutil.copyfileobj(old, new)
+
+    def sync(self) -> None:
+        """Make the names in a folder survive a power cut."""
+        if self.is_local:
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot.
+                    raise
+            finally:
+                os.close(descriptor)
+
+    def make_folder(self) -> None:
+        if self.is_local:
+            os.makedirs(self.path, exist_ok=True)
+
+    def remove(self) -> None:
+        with suppress(FileNotFoundError):
+            self.fs.delete_dir(self.path) if self.is_folder() else self.fs.delete_file(self.path)
+
+
+def locate(path: PathLike) -> Location:
+    shown = os.fspath(path)
+    if shown.startswith(_S3):
+        bucket, _, key = shown.removeprefix(_S3).partition("/")
+        try:
+            # Only the bucket is parsed as a URI: a key may hold spaces, `?` and `%`.
+            fs, _ = pafs.FileSystem.from_uri(_S3 + bucket)
+            if fs.get_file_info(bucket).type == pafs.FileType.NotFound:
+                raise OSError("there is no such bucket")
+        except (OSError, ValueError) as error:
+            raise InputError(f"{shown}: cannot be reached: {first_line(error)}") from None
+        return Location(fs, f"{bucket}/{key}".rstrip("/"), shown)
+    if "://" in shown or not shown:
+        raise InputError(f"'{shown}' is neither a local path nor an s3:// URI")
+    return Location(pafs.LocalFileSystem(), os.path.realpath(os.path.expanduser(shown)), shown)
+
+
+@contextmanager
+def reading(what: Any) -> Iterator[None]:
+    """Turn a failure to read into a message about that file."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{what}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{what}: cannot be read: {first_line(error)}") from None
+
+
+def output_file(path: PathLike, suffixes: tuple[str, ...], inputs: tuple[PathLike | None, ...] = ()) -> Location:
+    """Check where a command is to write, before it does its work."""
+    out = locate(path)
+    if out.suffix not in suffixes:
+        raise InputError(f"{out}: the name must end in {' or '.join(suffixes)}")
+    with reading(out):
+        if out.is_folder():
+            raise InputError(f"{out} is a folder; name a file to write")
+    if any(given is not None and locate(given).path == out.path for given in inputs):
+        raise InputError(f"{out} is an input of this command; write to another file")
+    return out
+
+
+@contextmanager
+def writing(out: Location) -> Iterator[IO[bytes]]:
+    """Write a command's output file. An older one stays as it is if that fails."""
+    try:
+        if out.is_local:
+            os.makedirs(os.path.dirname(out.path), exist_ok=True)
+        with out.replacing() as file:
+            yield file
+    except OSError as error:
+        kind = RunStopped if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
+        raise kind(f"{out}: cannot be written: {first_line(error)}") from None
