@@ -13,7 +13,7 @@ from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.places import OWN_COLUMNS
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.pages.rendering import packed
-from lsdpf_pipeline.pages.street_map import Frame, pack_lines
+from lsdpf_pipeline.pages.street_map import GRID, Frame, pack_lines
 from lsdpf_pipeline.results.access import Budget, amounts, reach, register_offers
 from lsdpf_pipeline.results.database import Connection
 from lsdpf_pipeline.results.run import Stored
@@ -21,6 +21,7 @@ from lsdpf_pipeline.storage import PathLike
 
 _MOST_VALUES = 1_400_000  # 7.5 MB in the page.
 _MOST_PLACES = 30_000
+_MOST_CELLS = 15_000
 _MOST_OUTLINE_POINTS = 300_000
 _MOST_OPPORTUNITIES = 6
 _SAMPLE_BYTES = 20 << 20
@@ -134,13 +135,17 @@ def _places(run: Stored, origins: pa.Table, graph: PathLike | None) -> dict[str,
     xy, on_network = np.column_stack([origins["lon"], origins["lat"]]), origins["node"].is_valid().to_numpy()
     frame = Frame(xy[on_network] if on_network.any() else xy)
     points = frame.project(xy)
-    distinct = np.unique(points, axis=0)
+    distinct, same = np.unique(points.round(), axis=0, return_inverse=True)
     spacing = np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else math.inf
 
-    parts, part_owner = shapely.get_parts(shapely.from_wkb(origins["geometry"].to_numpy()), return_index=True)
-    rings, ring_owner = shapely.get_rings(
-        shapely.simplify(shapely.transform(parts, frame.project), 4), return_index=True
-    )
+    radius = float(min(0.62 * spacing, 450))
+    shapes = shapely.transform(shapely.from_wkb(origins["geometry"].to_numpy()), frame.project)
+    if 1 < len(distinct) <= _MOST_CELLS and (shapely.get_dimensions(shapes) < 2).all():
+        # Discs that share out their overlaps, so that a grid of points fills the map.
+        cells = shapely.voronoi_polygons(shapely.multipoints(distinct), extend_to=shapely.box(0, 0, GRID, GRID), ordered=True)
+        shapes = shapely.intersection(shapely.get_parts(cells)[same], shapely.buffer(shapely.points(points), radius, 4))
+    parts, part_owner = shapely.get_parts(shapes, return_index=True)
+    rings, ring_owner = shapely.get_rings(shapely.simplify(parts, 2), return_index=True)
     if shapely.get_num_coordinates(rings).sum() > _MOST_OUTLINE_POINTS:
         rings, ring_owner = rings[:0], ring_owner[:0]
     return {
@@ -148,7 +153,7 @@ def _places(run: Stored, origins: pa.Table, graph: PathLike | None) -> dict[str,
         "ids": [str(name)[:80] for name in origins["id"].to_pylist()],
         "points": packed(points, "<f4"),
         "onNetwork": packed(on_network, "u1"),
-        "radius": float(min(0.53 * spacing, 450)),
+        "radius": radius,
         "rings": pack_lines(rings),
         "ringOwners": packed(part_owner[ring_owner], "<u4"),
     }

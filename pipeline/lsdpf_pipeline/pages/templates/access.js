@@ -15,6 +15,7 @@ if (places) {
   unpackLines(places.rings).forEach((ring, i) => (outlines[owners[i]] = pathOf([ring], outlines[owners[i]])));
 
   map = new StreetMap(places.map, (context, pixel, drawStreets) => {
+    context.globalAlpha = 0.8;
     for (let i = 0; i < count; i++) {
       const shade = Math.min(VIRIDIS.length - 1, Math.floor((VIRIDIS.length * shown[i]) / highest));
       context.fillStyle = onNetwork[i] ? VIRIDIS[shade] : "#bbb";
@@ -22,7 +23,7 @@ if (places) {
       context.arc(points[2 * i], points[2 * i + 1], Math.max(places.radius, 2.5 * pixel), 0, 2 * Math.PI);
       outlines[i] ? context.fill(outlines[i], "evenodd") : context.fill();
     }
-    drawStreets(0.35);
+    drawStreets(0.6);
   });
   map.canvas.addEventListener("pointermove", (event) => {
     const [x, y] = map.at(event), probe = document.createElement("canvas").getContext("2d");

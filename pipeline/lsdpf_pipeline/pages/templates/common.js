@@ -12,7 +12,7 @@ const exact = (value) => value.toLocaleString("en", { maximumSignificantDigits: 
 const rounded = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 const short = (value) =>
-  value.toLocaleString("en", { notation: value >= 1e5 ? "compact" : "standard", maximumSignificantDigits: 6 });
+  value.toLocaleString("en", { notation: value >= 1e6 ? "compact" : "standard", maximumSignificantDigits: 6 });
 
 function roundStep(least) {
   const unit = 10 ** Math.floor(Math.log10(least));
@@ -29,7 +29,7 @@ class Chart {
     this.svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
     this.set(this.svg, { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yTitle} against ${xTitle}` });
     parent.replaceChildren(this.svg);
-    const left = 66, right = width - 20, top = 10, bottom = height - 40;
+    const left = 72, right = width - 20, top = 10, bottom = height - 40;
     const [xTicks, x] = Chart.axis(xs, left, right, width / 95), [yTicks, y] = Chart.axis(ys, bottom, top, 5);
     Object.assign(this, { x, y, left, right });
     for (const tick of xTicks) this.add("text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, short(tick));

@@ -1,0 +1,35 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+
+from helpers import cli
+from lsdpf_pipeline.importers.demo_city import write_city
+from lsdpf_pipeline.storage import locate
+
+_DATA = os.environ.get("LSDPF_DATA") and Path(os.environ["LSDPF_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _own_folders(tmp_path, tmp_path_factory, monkeypatch, caplog):
+    """Each test works in a folder of its own, with an empty contraction cache."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LSDPF_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+    caplog.set_level(logging.INFO, "lsdpf")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not _DATA:
+        pytest.skip("LSDPF_DATA does not name the folder of real graphs and known answers")
+    return _DATA
+
+
+@pytest.fixture(scope="session")
+def city(tmp_path_factory):
+    """A folder with a generated city's graph.parquet, places.csv and 3,000 pairs in pairs.parquet."""
+    folder = tmp_path_factory.mktemp("city")
+    write_city(locate(folder / "graph.parquet"), locate(folder / "places.csv"), side=30)
+    cli("pairs", "--graph", folder / "graph.parquet", "--count", 3000, "--out", folder / "pairs.parquet")
+    return folder

@@ -1,0 +1,130 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import lsdpf_pipeline
+from lsdpf_pipeline import InputError
+
+COMMAND = [sys.executable, "-m", "lsdpf_cli"]
+ROOT = Path(__file__).parents[1]
+
+needs_private_network = pytest.mark.skipif(
+    [name for _, name in socket.if_nameindex() if psutil.net_if_stats()[name].isup] != ["lo"] or os.geteuid() != 0,
+    reason="needs root and a network namespace with only loopback; see docs/architecture.md",
+)
+
+
+def cli(*args, status=0, env=None, before=()):
+    done = subprocess.run([*before, *COMMAND, *map(str, args)], capture_output=True, text=True, env=env, timeout=300)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start(*args, **settings):
+    return subprocess.Popen([*COMMAND, *map(str, args)], stderr=subprocess.PIPE, text=True, **settings)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def shards(out):
+    return sorted(Path(out).glob("stats/*.parquet"))
+
+
+def alive(processes):
+    def is_alive(process):
+        try:
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(is_alive, processes))
+
+
+def actors(parent):
+    """The Ray actors under a process that a test started."""
+    found = []
+    for process in psutil.Process(parent.pid).children(recursive=True):
+        try:
+            if " ".join(process.cmdline()).startswith("ray::Shell"):
+                found.append(process)
+        except psutil.Error:
+            continue
+    return found
+
+
+def write(name, content):
+    """Text, bytes, or a dict of columns as Parquet."""
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, dict | pa.Table):
+        pq.write_table(pa.table(content), path)
+    else:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def write_arcs(arcs, name="graph.parquet"):
+    return write(name, dict(zip(("source", "target", "a", "b"), zip(*arcs, strict=True), strict=True)))
+
+
+def write_pairs(pairs, name="pairs.parquet"):
+    return write(name, dict(zip(("source", "target"), zip(*pairs, strict=True), strict=True)))
+
+
+def run(graph, pairs=None, **options):
+    return lsdpf_pipeline.run(graph, pairs, **{"workers": 0, "overwrite": True} | options)
+
+
+def refused(*words, **options):
+    """A run that must be refused, with these words in the message and nothing written."""
+    before = snapshot(".")
+    with pytest.raises(InputError) as caught:
+        run(**options)
+    assert all(word in str(caught.value) for word in words), caught.value
+    assert "\n" not in str(caught.value)
+    assert snapshot(".") == before
+
+
+def snapshot(folder):
+    return {path: path.is_file() and (path.stat().st_mtime_ns, path.read_bytes()) for path in Path(folder).rglob("*")}
+
+
+def fronts(result):
+    """By pair_id."""
+    found = defaultdict(list)
+    for pair_id, *point in rows(result.sql("SELECT pair_id, cost1, cost2 FROM fronts ORDER BY ALL")):
+        found[pair_id].append(tuple(point))
+    return dict(found)
+
+
+def statuses(result):
+    return result.stats()["status"].to_pylist()
+
+
+def rows(table):
+    return list(zip(*(column.to_pylist() for column in table.columns), strict=True))
+
+
+def assert_same(out, expected):
+    """The files themselves, read as any other tool would, hold every pair once and the expected fronts."""
+    assert lsdpf_pipeline.Run(out).complete
+    columns = ["pair_id", "source", "target", "status", "front_size"]
+    assert pq.read_table(f"{out}/stats", columns=columns).sort_by("pair_id").equals(expected.stats().select(columns))
+    found = pq.read_table(f"{out}/fronts").sort_by([("pair_id", "ascending"), ("cost1", "ascending")])
+    assert found.columns == expected.fronts().columns

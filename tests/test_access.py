@@ -1,0 +1,126 @@
+"""`access` against plain Python over the fronts, and against SciPy."""
+
+import math
+import os
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+import pyarrow.csv as pacsv
+import pyarrow.parquet as pq
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from helpers import cli, fronts, rows, run, shards, write, write_arcs
+from lsdpf_pipeline import InputError
+from lsdpf_pipeline.results import run as run_module
+from lsdpf_pipeline.results.access import Budget, Question, accessibility, city_means
+from lsdpf_pipeline.results.run import Stored
+
+BUDGETS = [Budget(1500), Budget(1500, 3000), Budget(2500, 4000), Budget(0, 0)]
+WEIGHTS = {
+    "step": lambda cost, budget: 1,
+    "linear": lambda cost, budget: 1 - cost / budget,
+    "exponential": lambda cost, budget: math.exp(-math.log(2) * cost / (budget / 2)),
+    "logistic": lambda cost, budget: 1 / (1 + math.exp((cost - budget / 2) / (budget / 10))),
+}
+
+
+@pytest.fixture
+def solved(city, monkeypatch):
+    monkeypatch.setattr(run_module, "_PART_BYTES", 20_000)
+    return run(city / "graph.parquet", origins=city / "places.csv", max_cost1=2500, shard_size=730)
+
+
+@pytest.mark.parametrize("detour", [None, 1.15])
+@pytest.mark.parametrize("decay", WEIGHTS)
+def test_it_equals_a_calculation_from_the_fronts(city, solved, decay, detour):
+    places, found = pacsv.read_csv(city / "places.csv").to_pylist(), fronts(solved)
+    expected = []
+    for o, origin in enumerate(places):
+        for name in ("jobs", "schools"):
+            for budget1, budget2 in BUDGETS:
+                reached = []
+                for d, destination in enumerate(places):
+                    front = found.get(o * len(places) + d, [])
+                    usable = [
+                        a for a, b in front
+                        if a <= budget1 and (budget2 is None or b <= budget2) and (not detour or a <= Fraction("1.15") * front[0][0])
+                    ]
+                    reached += [(min(usable), destination[name])] if usable else []
+                total = sum(amount * (WEIGHTS[decay](cost, budget1) if budget1 else 1) for cost, amount in reached)
+                enough = [cost for cost, _ in reached if sum(amount for other, amount in reached if other <= cost) >= 2]
+                expected.append((origin["id"], name, budget1, budget2, pytest.approx(total), min(enough, default=None)))
+    question = Question(["Jobs", "schools"], BUDGETS, decay, max_detour=detour, nearest=2)
+    assert rows(accessibility(Stored("results"), question)) == expected
+
+
+def dijkstra_counts(graph, result, budget):
+    least = defaultdict(lambda: math.inf)
+    for source, target, distance in rows(pq.read_table(graph, columns=["source", "target", "distance"])):
+        least[source, target] = min(least[source, target], distance)
+    ids, ends = np.unique(list(least), return_inverse=True)
+    matrix = csr_array((list(least.values()), ends.reshape(-1, 2).T), (len(ids),) * 2)
+    nodes, jobs = zip(*rows(result.sql("SELECT node, coalesce(jobs, 0) FROM origins")), strict=True)
+    snapped = np.array([node is not None for node in nodes])
+    nodes = ids.searchsorted([node or 0 for node in nodes])
+    return ((dijkstra(matrix, indices=nodes, limit=budget)[:, nodes] <= budget) @ (snapped * jobs) * snapped).tolist()
+
+
+def test_with_no_cost2_budget_it_equals_dijkstra(city, solved):
+    table = accessibility(Stored("results"), Question(["jobs"], [Budget(1200)]))
+    assert table["accessibility"].to_pylist() == dijkstra_counts(city / "graph.parquet", solved, 1200)
+    people = pacsv.read_csv(city / "places.csv")["population"]
+    mean = city_means(Stored("results"), table, "population")["weighted_mean"][0].as_py()
+    assert mean == pytest.approx(np.dot(table["accessibility"], people) / np.sum(people))
+
+
+def test_the_porto_alegre_walk_through(data):
+    from lsdpf_pipeline import Run
+
+    cli("import", "osm", data / "osm/porto-alegre.osm.pbf", "--out", "poa.parquet")
+    cli("run", "--graph", "poa.parquet", "--origins", data / "places/poa_hexgrid.csv", "--max-cost1", 5000, "--out", "poa")
+    said = cli("access", "poa", "--opportunities", "jobs", "--budget", 5000, "--budget", "5000,12000", "--out", "access.parquet")
+    assert "'jobs' is empty for 5 destinations, which count as 0" in said.stderr
+    anyhow, calmly = pq.read_table("access.parquet")["accessibility"].to_numpy().reshape(1227, 2).T
+    assert anyhow.tolist() == dijkstra_counts("poa.parquet", Run("poa"), 5000)
+    assert (calmly <= anyhow).all() and 0 < calmly.sum() < anyhow.sum()
+    cli("report", "poa", "--out", "report.html")
+    assert 1e6 < os.path.getsize("report.html") < 15e6
+
+
+def test_decimal_bounds_are_included():
+    places = write("p.csv", "id,node,jobs\na,1,1\nb,3,10\n")
+    run(write_arcs([(1, 2, 0.1, 0.7), (2, 3, 0.2, 0.1), (1, 3, 0.345, 0.1)]), origins=places)
+    question = Question(["jobs"], [Budget(0.3, 0.8), Budget(0.299), Budget(1, 0.1)], max_detour=1.15)
+    assert accessibility(Stored("results"), question)["accessibility"].to_pylist() == [11, 1, 11, 10, 10, 10]
+
+
+@pytest.mark.parametrize(
+    ("options", "question", "message"),
+    [
+        ({"max_cost1": 5}, {"budgets": [Budget(6)]}, "beyond the --max-cost1 5"),
+        ({"max_cost2": 5}, {"budgets": [Budget(6)]}, "beyond the --max-cost2 5"),
+        ({"max_cost2": 5}, {"max_detour": 1.2}, "lacks the shortest routes"),
+        ({"max_detour": 1.1}, {}, "give --max-detour 1.1 or less"),
+        ({}, {"opportunities": ["job"]}, "no column 'job'"),
+        ({}, {"opportunities": ["id"]}, "not a number"),
+        ({}, {"width": 3}, "--width does not apply"),
+    ],
+)
+def test_what_the_run_cannot_answer_is_refused(options, question, message):
+    run(write_arcs([(1, 2, 1, 1)]), origins=write("p.csv", "id,node,jobs\na,1,1\n"), **options)
+    with pytest.raises(InputError, match=message):
+        accessibility(Stored("results"), Question(**{"opportunities": ["jobs"], "budgets": [Budget(5, 5)]} | question))
+
+
+def test_formats_and_an_unfinished_run(solved):
+    asked = ["access", "results", "--opportunities", "jobs,schools", "--budget", "900,2000", "--out"]
+    cli(*asked, "a.csv")
+    cli(*asked, "a.geoparquet")
+    table = pq.read_table("a.geoparquet")
+    assert b"geo" in table.schema.metadata and rows(table.drop_columns("geometry")) == rows(pacsv.read_csv("a.csv"))
+    shards("results")[0].unlink()
+    assert "--allow-unfinished" in cli(*asked, "b.csv", status=2).stderr
+    assert "partial" in cli(*asked, "b.csv", "--allow-unfinished").stderr
