@@ -1,0 +1,74 @@
+"""Kill a run with SIGKILL at random moments, resume it, and compare it with an undisturbed one.
+
+    python tests/soak.py --kills 20 --seed 1
+
+The victim is the driver, or with --actors one of its actors. The runs use Ray; CI makes a few kills.
+"""
+
+import argparse
+import random
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from helpers import actors, alive, assert_same, cli, run, shards, start, wait_for
+from lsdpf_pipeline.importers.demo_city import write_city
+from lsdpf_pipeline.storage import locate
+
+
+def soak(folder, kills, seed, kill_actors=False):
+    """Returns how many runs it took."""
+    rng, graph, pairs = random.Random(seed), folder / "graph.parquet", folder / "pairs.parquet"
+    write_city(locate(graph), locate(folder / "places.csv"), side=30)
+    cli("pairs", "--graph", graph, "--count", 6000, "--seed", seed, "--out", pairs)
+    expected, runs = run(graph, pairs, out=folder / "undisturbed"), 0
+    while kills > 0:
+        runs += 1
+        out = folder / f"run-{runs}"
+        while True:
+            workers = rng.choice([1, 2] if kill_actors else [0, 1, 2, 2])
+            driver = start("run", "--graph", graph, "--pairs", pairs, "--out", out, "--shard-size", 20, "--workers", workers)
+            kept = shards(out)
+            if kills > 0:
+                kills -= _kill_some_time(driver, out, rng, kill_actors)
+            said = driver.communicate()[1]
+            assert set(kept) <= set(shards(out)), "finished work was lost"
+            if driver.returncode == 0:
+                break
+            assert driver.returncode == -9, said
+        assert_same(out, expected)
+    return runs
+
+
+def _kill_some_time(driver, out, rng, kill_actors):
+    if kill_actors or rng.random() < 0.75:  # Mostly while shards are being written,
+        count = len(shards(out)) + rng.randint(1, 100)
+        wait_for(lambda: len(shards(out)) >= count or driver.poll() is not None)
+        time.sleep(rng.uniform(0, 0.02))
+    else:  # and else at any time of the start.
+        time.sleep(rng.uniform(0.3, 5))
+    if driver.poll() is not None:
+        return False
+    if kill_actors:
+        with suppress(IndexError, psutil.Error):
+            rng.choice(actors(driver)).kill()
+            return True
+        return False
+    started = psutil.Process(driver.pid).children(recursive=True)
+    driver.kill()
+    wait_for(lambda: not alive(started))
+    return True
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--actors", action="store_true")
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        runs = soak(Path(folder), args.kills, args.seed, args.actors)
+    print(f"{args.kills} kills in {runs} runs: each ended equal to the undisturbed one, with every pair once.")

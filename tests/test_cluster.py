@@ -1,0 +1,119 @@
+"""A head and worker nodes, each started with `ray start`, in a network namespace that has only loopback."""
+
+import os
+import secrets
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from helpers import ROOT, assert_same, cli, needs_private_network, rows, run, shards, start, wait_for, write
+from lsdpf_pipeline import Run
+
+pytestmark = needs_private_network
+ADDRESS = "127.0.0.2:6399"
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.nodes = folder, []
+        write(Path(folder, "ray_bootstrap_config.yaml"), "{}")  # Keeps Ray from asking where it runs.
+        self.env = os.environ | {
+            "HOME": folder,
+            "RAY_AUTH_MODE": "token",
+            "RAY_AUTH_TOKEN": secrets.token_hex(16),
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_health_check_period_ms": "500",
+        }
+        self.head = self._start("--head", "--port=6399", "--num-cpus=0", "--include-dashboard=false", f"--temp-dir={folder}")
+
+    def add(self, hidden=None, **env):
+        """A node with one CPU. To it, the folder `hidden` is an empty disk of its own."""
+        cover = ["unshare", "--mount", "bash", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(hidden)] if hidden else []
+        return self._start(f"--address={ADDRESS}", "--num-cpus=1", before=cover, env=env)
+
+    def _start(self, *args, before=(), env=None):
+        number = len(self.nodes) + 2
+        log = Path(self.folder, f"node{number}.log")
+        own = [f"--node-ip-address=127.0.0.{number}", f"--min-worker-port={number}1000", f"--max-worker-port={number}1099"]
+        command = [*before, Path(sys.executable).with_name("ray"), "start", "--block", "--object-store-memory=100000000", *own, *args]
+        with log.open("w") as file:
+            node = subprocess.Popen(command, env=self.env | {"PYTHONUNBUFFERED": "1"} | (env or {}), stdout=file, stderr=file, cwd=self.folder)
+        self.nodes.append(node)
+        wait_for(lambda: "Ray runtime started" in log.read_text() or node.poll() is not None)
+        assert node.poll() is None, log.read_text()
+        return node
+
+    def kill(self, node):
+        with suppress(psutil.NoSuchProcess):
+            for process in [psutil.Process(node.pid), *psutil.Process(node.pid).children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        node.wait()
+
+
+@pytest.fixture
+def cluster():
+    with tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True) as folder:
+        cluster = Cluster(folder)
+        yield cluster
+        for node in cluster.nodes:
+            if node.poll() is None:
+                cluster.kill(node)
+
+
+def job(city):
+    return ["run", "--graph", city / "graph.parquet", "--pairs", city / "pairs.parquet", "--address", ADDRESS, "--shard-size", 5]
+
+
+def worker_process(node):
+    return next(p for p in psutil.Process(node.pid).children(recursive=True) if "ray::Shell" in "".join(p.cmdline()))
+
+
+def test_nodes_that_are_blind_late_and_lost(cluster, city):
+    Path("disk").mkdir()
+    seeing, out = cluster.add(), Path("disk/run")
+    driver = start(*job(city), "--out", out, env=cluster.env)
+    wait_for(lambda: shards(out))
+    assert len(list(out.glob("tmp/*.*"))) >= 1, "a node that sees the folder leaves its mark there"
+    worker_process(seeing).send_signal(signal.SIGSTOP)  # So that the job outlasts the next node's start.
+    before = len(shards(out))
+    cluster.add(hidden=Path("disk").absolute())
+    wait_for(lambda: len(shards(out)) > before + 5)
+    cluster.kill(seeing)
+    said = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 0 and "A worker was lost" in said, said
+    assert_same(out, run(city / "graph.parquet", city / "pairs.parquet"))
+    assert rows(Run(out).sql("SELECT count(DISTINCT split_part(worker, '/', 2)) FROM stats")) == [(2,)]
+
+
+def test_a_wrong_token_another_version_and_a_lost_head(cluster, city):
+    for env in (os.environ, cluster.env | {"RAY_AUTH_TOKEN": "wrong"}):
+        assert "RAY_AUTH_TOKEN" in cli(*job(city), env=env, status=2).stderr
+    assert not Path("results").exists()
+
+    shutil.copytree(ROOT / "pipeline", "other")
+    write("other/lsdpf_pipeline/version.py", '__version__ = "0.0.1"')
+    other = cluster.add(PYTHONPATH=str(Path("other").absolute()))
+    assert "has lsdpf-batch 0.0.1 and this one has" in cli(*job(city), env=cluster.env, status=1).stderr
+    cluster.kill(other)
+
+    cluster.add()
+    driver = start(*job(city), env=cluster.env)
+    wait_for(lambda: shards("results"))
+    cluster.kill(cluster.head)
+    said = driver.communicate(timeout=60)[1]
+    assert driver.returncode == 1 and "cluster is gone" in said and "Traceback" not in said, said
+    run(city / "graph.parquet", city / "pairs.parquet", overwrite=False)
+    assert_same("results", run(city / "graph.parquet", city / "pairs.parquet", out="expected"))
+
+
+@pytest.mark.parametrize(("address", "words"), [("127.0.0.1:1", "no Ray cluster answers"), ("head", "HOST:PORT")])
+def test_a_wrong_address(city, address, words):
+    assert words in cli(*job(city), "--address", address, status=2).stderr and not Path("results").exists()

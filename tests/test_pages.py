@@ -1,0 +1,103 @@
+"""Both pages in headless Chromium."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv as pacsv
+import pyarrow.parquet as pq
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from helpers import cli, run, shards, write, write_arcs, write_pairs
+from lsdpf_pipeline.results.access import Budget, Question, accessibility, city_means
+from lsdpf_pipeline.results.run import Stored
+
+MARKUP = "</script><img src=x onerror=\"document.title='run'\">'; --"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if program is None:
+        pytest.skip("needs chromium on PATH, or its path in CHROMIUM")
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=program, args=quiet)
+
+
+@contextmanager
+def opened(browser, name):
+    page, faults, uri = browser.new_page(viewport={"width": 1280, "height": 900}), [], Path(name).absolute().as_uri()
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("request", lambda request: request.url == uri or faults.append(request.url))
+    page.goto(uri)
+    yield page
+    assert faults == [] and page.locator("img").count() == 0 and "NaN" not in page.locator("main").inner_html()
+    page.close()
+
+
+def picture(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    return page.evaluate("document.querySelector('canvas').toDataURL()")
+
+
+def test_the_report_shows_what_access_calculates(browser, city):
+    places = pacsv.read_csv(city / "places.csv")
+    places = places.set_column(0, "id", pa.array(f"{MARKUP}{i}" for i in range(len(places))))
+    run(city / "graph.parquet", origins=write("p.parquet", places.append_column(MARKUP, places["jobs"])), max_cost1=2000)
+    cli("report", "results", "--out", "report.html")
+    with opened(browser, "report.html") as page:
+        assert page.locator("#opportunity option").all_inner_texts() == ["jobs", "population", "schools", MARKUP]
+        pictures = {picture(page)}
+        page.select_option("#opportunity", "population")
+        for slider, step in (("#budget1", "14"), ("#budget2", "6")):
+            page.fill(slider, step)
+            pictures.add(picture(page))
+        page.click("[aria-label='Zoom in']")
+        assert len(pictures | {picture(page)}) == 4
+
+        budget = Budget(*(float(page.inner_text(shown).replace(",", "")) for shown in ("#shown1", "#shown2")))
+        table = accessibility(Stored("results"), Question(["population"], [budget]))
+        mean = city_means(Stored("results"), table, "population")["weighted_mean"][0].as_py()
+        assert budget.cost1 == 1500 and mean > 1000 and page.inner_text("#mean") == f"{mean:,.0f}"
+        page.hover("canvas")
+        name, value = page.inner_text(".tip").split("\n")
+        assert value == f"{table['accessibility'][int(name.removeprefix(MARKUP))].as_py():,.0f} population"
+        assert page.locator("#samples svg").count() == 4 and page.locator("#sizes rect").count() > 5
+
+
+@pytest.mark.parametrize("kind", ["pairs", "no route", "places without coordinates", "unfinished"])
+def test_the_report_of_any_run(browser, kind):
+    graph = write_arcs([(MARKUP, "b", 1.5, 9), (MARKUP, "b", 9, 1)])
+    if kind == "places without coordinates":
+        run(graph, origins=write("p.parquet", {"node": [MARKUP, "b"]}))
+    else:
+        run(graph, write_pairs([("b", MARKUP)] + [(MARKUP, "b")] * (kind != "no route")))
+    for file in shards("results") if kind == "unfinished" else ():
+        file.unlink()
+    cli("report", "results")
+    with opened(browser, "report.html") as page:
+        assert page.locator(".warning").count() == (kind == "unfinished")
+        assert ("unreachable" in page.inner_text("#statuses")) == (kind != "unfinished")
+        assert (MARKUP in page.inner_text("#samples")) == (kind not in ("no route", "unfinished"))
+
+
+def test_pointing_at_a_point_lights_up_its_route(browser, city):
+    graph = pq.read_table(city / "graph.parquet")
+    graph = graph.append_column("name", pa.repeat(MARKUP, len(graph)))
+    graph = graph.replace_schema_metadata(graph.schema.metadata | {b"lsdpf": '{"credit": "© OpenStreetMap contributors"}'})
+    printed = cli("route", "--graph", write("g.parquet", graph), "--from", "0,0", "--to", 899, "--map", "route.html").stdout
+    front = [line.split(",") for line in printed.splitlines()[1:]]
+    with opened(browser, "route.html") as page:
+        assert page.locator("#front circle").count() == len(front) + 1 and MARKUP in page.inner_text("#via")
+        compromise = picture(page)
+        page.locator("#front .pick").first.hover(force=True)
+        expect(page.locator("#chosen")).to_have_text(f"Route 1 of {len(front)}")
+        assert picture(page) != compromise and f"{int(front[0][1]):,}" in page.inner_text("#costs")
+        page.press("#front", "ArrowRight")
+        expect(page.locator("#chosen")).to_have_text(f"Route 2 of {len(front)}")
+        assert "OpenStreetMap" in page.inner_text(".credit")
