@@ -196,7 +196,7 @@ def _detach(graph: Remaining, order: Order, node: int) -> None:
 @inlined
 def _add_bundle(graph: Remaining, run: Record) -> None:
     tally, arcs = graph.tally[0], graph.arcs
-    begin, end = np.int64(run.begin), np.int64(run.end)
+    begin, end = run.begin + 0, run.end + 0  # Widened to 64 bits.
     old = _find(graph, run.tail, OUT, run.head)
     if old != NONE:
         edge = graph.edges[old]
@@ -244,9 +244,9 @@ def _assemble(plain: Prepared, graph: Remaining, removed: Array) -> Prepared:
     kept = ranges(owners["begin"], owners["end"] - owners["begin"])
     place = np.empty(graph.tally[0]["arcs"], np.int32)
     place[kept] = np.arange(len(kept))
-    for side in edges:
-        side["node"] = number[side["node"]]
-        side["begin"], side["end"] = place[side["begin"]], place[side["end"] - 1] + 1
+    for own in edges:
+        own["node"] = number[own["node"]]
+        own["begin"], own["end"] = place[own["begin"]], place[own["end"] - 1] + 1
 
     points = graph.arcs.take(kept)
     # One more arc, at no cost, is the step from one cone into the other.

@@ -47,8 +47,8 @@ class Budget(NamedTuple):
         if detour is not None and detour < MAX_COST_SUM:
             ratio = Fraction(str(detour))
             ratio = ratio.limit_denominator(max(1, 10**9 // int(ratio)))
-        limits = (MAX_COST_SUM if cost is None else min(int(cost), MAX_COST_SUM) for cost in (cost1, cost2))
-        return Budget(*limits, min(ratio.numerator, MAX_COST_SUM), ratio.denominator)
+        most1, most2 = (MAX_COST_SUM if cost is None else min(int(cost), MAX_COST_SUM) for cost in (cost1, cost2))
+        return Budget(most1, most2, min(ratio.numerator, MAX_COST_SUM), ratio.denominator)
 
 
 @kernel

@@ -30,7 +30,9 @@ def soak(folder, kills, seed, kill_actors=False):
         out = folder / f"run-{runs}"
         while True:
             workers = rng.choice([1, 2] if kill_actors else [0, 1, 2, 2])
-            driver = start("run", "--graph", graph, "--pairs", pairs, "--out", out, "--shard-size", 20, "--workers", workers)
+            driver = start(
+                "run", "--graph", graph, "--pairs", pairs, "--out", out, "--shard-size", 20, "--workers", workers
+            )
             kept = shards(out)
             if kills > 0:
                 kills -= _kill_some_time(driver, out, rng, kill_actors)
@@ -57,9 +59,12 @@ def _kill_some_time(driver, out, rng, kill_actors):
             rng.choice(actors(driver)).kill()
             return True
         return False
-    started = psutil.Process(driver.pid).children(recursive=True)
+    started, solving = psutil.Process(driver.pid).children(recursive=True), actors(driver)
     driver.kill()
-    wait_for(lambda: not alive(started))
+    wait_for(lambda: not alive(solving), 20)
+    for process in alive(started):  # Two idle agents of Ray's would take a minute to notice.
+        with suppress(psutil.Error):
+            process.kill()
     return True
 
 

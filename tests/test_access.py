@@ -45,8 +45,11 @@ def test_it_equals_a_calculation_from_the_fronts(city, solved, decay, detour):
                 for d, destination in enumerate(places):
                     front = found.get(o * len(places) + d, [])
                     usable = [
-                        a for a, b in front
-                        if a <= budget1 and (budget2 is None or b <= budget2) and (not detour or a <= Fraction("1.15") * front[0][0])
+                        a
+                        for a, b in front
+                        if a <= budget1
+                        and (budget2 is None or b <= budget2)
+                        and (not detour or a <= Fraction("1.15") * front[0][0])
                     ]
                     reached += [(min(usable), destination[name])] if usable else []
                 total = sum(amount * (WEIGHTS[decay](cost, budget1) if budget1 else 1) for cost, amount in reached)
@@ -80,8 +83,29 @@ def test_the_porto_alegre_walk_through(data):
     from lsdpf_pipeline import Run
 
     cli("import", "osm", data / "osm/porto-alegre.osm.pbf", "--out", "poa.parquet")
-    cli("run", "--graph", "poa.parquet", "--origins", data / "places/poa_hexgrid.csv", "--max-cost1", 5000, "--out", "poa")
-    said = cli("access", "poa", "--opportunities", "jobs", "--budget", 5000, "--budget", "5000,12000", "--out", "access.parquet")
+    cli(
+        "run",
+        "--graph",
+        "poa.parquet",
+        "--origins",
+        data / "places/poa_hexgrid.csv",
+        "--max-cost1",
+        5000,
+        "--out",
+        "poa",
+    )
+    said = cli(
+        "access",
+        "poa",
+        "--opportunities",
+        "jobs",
+        "--budget",
+        5000,
+        "--budget",
+        "5000,12000",
+        "--out",
+        "access.parquet",
+    )
     assert "'jobs' is empty for 5 destinations, which count as 0" in said.stderr
     anyhow, calmly = pq.read_table("access.parquet")["accessibility"].to_numpy().reshape(1227, 2).T
     assert anyhow.tolist() == dijkstra_counts("poa.parquet", Run("poa"), 5000)

@@ -17,7 +17,10 @@ from oracle import check_route, fronts_to, random_graph, within
 
 def compromise(front):
     (least1, most2), (most1, least2) = front[0], front[-1]
-    return min(front, key=lambda p: max(Fraction(p[0] - least1, most1 - least1 or 1), Fraction(p[1] - least2, most2 - least2 or 1)))
+    return min(
+        front,
+        key=lambda p: max(Fraction(p[0] - least1, most1 - least1 or 1), Fraction(p[1] - least2, most2 - least2 or 1)),
+    )
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -96,7 +99,9 @@ def test_repeated_pairs_share_their_work(city):
 
 def test_the_time_columns_add_up_to_most_of_the_time_spent(city):
     result = run(city / "graph.parquet", city / "pairs.parquet", contract="off")
-    ((milliseconds, hits),) = rows(result.sql("SELECT sum(first_phase_ms + second_phase_ms), sum(tree_cache_hit::INT) FROM stats"))
+    ((milliseconds, hits),) = rows(
+        result.sql("SELECT sum(first_phase_ms + second_phase_ms), sum(tree_cache_hit::INT) FROM stats")
+    )
     assert 0 < milliseconds / 1000 < result.manifest["solve_seconds"]
     pairs = set(rows(pq.read_table(city / "pairs.parquet")))
     assert hits >= len(pairs) - len({target for _, target in pairs})

@@ -104,7 +104,9 @@ def test_pairs_are_seeded(city):
 
 def on_a_terminal(*args):
     ours, theirs = pty.openpty()
-    process = subprocess.Popen([*COMMAND, *map(str, args)], stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, args)], stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    )
     os.close(theirs)
     shown = b""
     with open(ours, "rb", buffering=0) as screen, suppress(OSError):

@@ -31,20 +31,42 @@ class Cluster:
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_health_check_period_ms": "500",
         }
-        self.head = self._start("--head", "--port=6399", "--num-cpus=0", "--include-dashboard=false", f"--temp-dir={folder}")
+        self.head = self._start(
+            "--head", "--port=6399", "--num-cpus=0", "--include-dashboard=false", f"--temp-dir={folder}"
+        )
 
     def add(self, hidden=None, **env):
         """A node with one CPU. To it, the folder `hidden` is an empty disk of its own."""
-        cover = ["unshare", "--mount", "bash", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(hidden)] if hidden else []
+        cover = (
+            ["unshare", "--mount", "bash", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(hidden)] if hidden else []
+        )
         return self._start(f"--address={ADDRESS}", "--num-cpus=1", before=cover, env=env)
 
     def _start(self, *args, before=(), env=None):
         number = len(self.nodes) + 2
         log = Path(self.folder, f"node{number}.log")
-        own = [f"--node-ip-address=127.0.0.{number}", f"--min-worker-port={number}1000", f"--max-worker-port={number}1099"]
-        command = [*before, Path(sys.executable).with_name("ray"), "start", "--block", "--object-store-memory=100000000", *own, *args]
+        own = [
+            f"--node-ip-address=127.0.0.{number}",
+            f"--min-worker-port={number}1000",
+            f"--max-worker-port={number}1099",
+        ]
+        command = [
+            *before,
+            Path(sys.executable).with_name("ray"),
+            "start",
+            "--block",
+            "--object-store-memory=100000000",
+            *own,
+            *args,
+        ]
         with log.open("w") as file:
-            node = subprocess.Popen(command, env=self.env | {"PYTHONUNBUFFERED": "1"} | (env or {}), stdout=file, stderr=file, cwd=self.folder)
+            node = subprocess.Popen(
+                command,
+                env=self.env | {"PYTHONUNBUFFERED": "1"} | (env or {}),
+                stdout=file,
+                stderr=file,
+                cwd=self.folder,
+            )
         self.nodes.append(node)
         wait_for(lambda: "Ray runtime started" in log.read_text() or node.poll() is not None)
         assert node.poll() is None, log.read_text()
@@ -69,7 +91,17 @@ def cluster():
 
 
 def job(city):
-    return ["run", "--graph", city / "graph.parquet", "--pairs", city / "pairs.parquet", "--address", ADDRESS, "--shard-size", 5]
+    return [
+        "run",
+        "--graph",
+        city / "graph.parquet",
+        "--pairs",
+        city / "pairs.parquet",
+        "--address",
+        ADDRESS,
+        "--shard-size",
+        5,
+    ]
 
 
 def worker_process(node):

@@ -60,7 +60,7 @@ def test_flows_load_the_trips_on_a_pick(pick, expected):
 
 def test_a_street_name_is_no_formula_in_csv():
     cli("export", "flows", "results", "--out", "f.csv")
-    assert "\"'=Lane\"" in Path("f.csv").read_text()
+    assert '"\'=Lane"' in Path("f.csv").read_text()
 
 
 def test_the_graph_must_be_the_one_that_was_solved_on():

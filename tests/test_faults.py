@@ -14,7 +14,24 @@ from pathlib import Path
 import psutil
 import pytest
 
-from helpers import COMMAND, actors, alive, assert_same, cli, fronts, needs_private_network, rows, run, shards, start, statuses, wait_for, write, write_arcs, write_pairs
+from helpers import (
+    COMMAND,
+    actors,
+    alive,
+    assert_same,
+    cli,
+    fronts,
+    needs_private_network,
+    rows,
+    run,
+    shards,
+    start,
+    statuses,
+    wait_for,
+    write,
+    write_arcs,
+    write_pairs,
+)
 from lsdpf_pipeline import Run, machine
 from oracle import exponential_chain
 from soak import soak
@@ -74,7 +91,13 @@ def test_a_local_ray_demands_a_token(endless):
 
 @pytest.mark.parametrize(
     ("number", "workers", "solving"),
-    [(signal.SIGINT, 0, True), (signal.SIGTERM, 0, True), (signal.SIGINT, 2, True), (signal.SIGTERM, 2, True), (signal.SIGTERM, 2, False)],
+    [
+        (signal.SIGINT, 0, True),
+        (signal.SIGTERM, 0, True),
+        (signal.SIGINT, 2, True),
+        (signal.SIGTERM, 2, True),
+        (signal.SIGTERM, 2, False),
+    ],
 )
 def test_a_signal_stops_everything_within_5_seconds(endless, number, workers, solving):
     driver = start(*endless, "--workers", workers, "--shard-size", 1, "--algorithm", "pulse", start_new_session=True)
@@ -85,7 +108,12 @@ def test_a_signal_stops_everything_within_5_seconds(endless, number, workers, so
     said = driver.communicate(timeout=5)[1]
     assert driver.returncode == 128 + number and "Traceback" not in said and not alive(started)
     assert not Run("results").complete
-    assert statuses(run("graph.parquet", "pairs.parquet", algorithm="pulse", time_limit=0.5)) == ["ok", "ok", "limit", "ok"]
+    assert statuses(run("graph.parquet", "pairs.parquet", algorithm="pulse", time_limit=0.5)) == [
+        "ok",
+        "ok",
+        "limit",
+        "ok",
+    ]
 
 
 @pytest.mark.parametrize("kill_actors", [False, True])
@@ -121,14 +149,28 @@ def test_an_exponential_front_ends_as_limit_under_2_gb(endless, contract, algori
 
 
 def test_a_time_limit_inside_a_sweep(endless):
-    assert statuses(run("graph.parquet", "pairs.parquet", algorithm="sweep", time_limit=0.2)) == ["ok", "ok", "limit", "ok"]
+    assert statuses(run("graph.parquet", "pairs.parquet", algorithm="sweep", time_limit=0.2)) == [
+        "ok",
+        "ok",
+        "limit",
+        "ok",
+    ]
 
 
 @needs_private_network
 @pytest.mark.parametrize("workers", [0, 1])
 def test_a_full_disk_is_a_clear_stop_and_resumes(city, workers):
     Path("small").mkdir()
-    command = [*COMMAND, "run", "--graph", city / "graph.parquet", "--pairs", city / "pairs.parquet", "--shard-size", 200]
+    command = [
+        *COMMAND,
+        "run",
+        "--graph",
+        city / "graph.parquet",
+        "--pairs",
+        city / "pairs.parquet",
+        "--shard-size",
+        200,
+    ]
     script = """mount -t tmpfs -o size=150k none small
                 "$@" --out small/run --workers $0 2>said; echo $? >status; cp -r small/run results"""
     subprocess.run(["unshare", "--mount", "bash", "-c", script, str(workers), *map(str, command)], check=True)
@@ -140,6 +182,10 @@ def test_a_full_disk_is_a_clear_stop_and_resumes(city, workers):
 
 
 def test_the_default_memory_limit_follows_the_container(monkeypatch):
-    write("cgroup/memory.max", "max\n"), write("cgroup/job/memory.max", "3000000\n"), write("cgroup/job/cpu.max", "50000 100000")
+    (
+        write("cgroup/memory.max", "max\n"),
+        write("cgroup/job/memory.max", "3000000\n"),
+        write("cgroup/job/cpu.max", "50000 100000"),
+    )
     monkeypatch.setattr(machine, "_cgroups", lambda _: [Path("cgroup/job"), Path("cgroup")])
     assert (machine.memory_bytes(), machine.cpu_count()) == (3_000_000, 1)

@@ -69,7 +69,9 @@ def test_every_point_and_its_route(data, graphs, city, algorithm, contract):
 def test_budgets_cut_the_known_fronts(data, graphs, city, algorithm, contract):
     pairs, full = known(data, city)
     cost1, cost2 = np.median([front[len(front) // 2] for front in full.values()], axis=0).astype(int).tolist()
-    result = run(graphs[city], pairs, algorithm=algorithm, contract=contract, max_cost1=cost1, max_cost2=cost2, max_detour=1.1)
+    result = run(
+        graphs[city], pairs, algorithm=algorithm, contract=contract, max_cost1=cost1, max_cost2=cost2, max_detour=1.1
+    )
     expected = {pair: part for pair, front in full.items() if (part := within(front, cost1, cost2, 1.1))}
     assert 0 < len(expected) < len(full) and fronts(result) == expected
 
@@ -78,7 +80,9 @@ def test_budgets_cut_the_known_fronts(data, graphs, city, algorithm, contract):
 @pytest.mark.parametrize("city", ["dc", "ri"])
 def test_published_front_sizes(data, graphs, city, options):
     """The pairs file's own `front_size` is carried along under another name."""
-    result = run(graphs[city], data / f"answers/{city}-sizes.csv", time_limit=0.5 if options in PAPER else None, **options)
+    result = run(
+        graphs[city], data / f"answers/{city}-sizes.csv", time_limit=0.5 if options in PAPER else None, **options
+    )
     sizes = rows(result.sql("SELECT front_size, input_front_size FROM stats WHERE status <> 'limit'"))
     assert len(sizes) >= (1 if options in PAPER else 9) and all(found == published for found, published in sizes)
 

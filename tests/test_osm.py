@@ -14,13 +14,18 @@ STEP = 0.0008983  # 100 m along the equator.
 
 
 def tag_lines(tags):
-    return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in (tag.split("=") for tag in tags.split(", ") if tag))
+    return "".join(
+        f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in (tag.split("=") for tag in tags.split(", ") if tag)
+    )
 
 
 def imported(ways, node_tags=None, missing=(), ways_first=False, **options):
     """Node n lies n × 100 m east. `ways` are (nodes, tags)."""
     ids = sorted({node for nodes, _ in ways for node in nodes} - set(missing))
-    nodes = [f'<node id="{n}" lat="0" lon="{abs(n) * STEP:.7f}">{tag_lines((node_tags or {}).get(n, ""))}</node>' for n in ids]
+    nodes = [
+        f'<node id="{n}" lat="0" lon="{abs(n) * STEP:.7f}">{tag_lines((node_tags or {}).get(n, ""))}</node>'
+        for n in ids
+    ]
     lines = [
         f'<way id="{i}">' + "".join(f'<nd ref="{node}"/>' for node in refs) + tag_lines(tags) + "</way>"
         for i, (refs, tags) in enumerate(ways, 1)
@@ -123,7 +128,13 @@ def test_barriers(tags, passable):
 
 
 def test_arcs_run_from_junction_to_junction():
-    table = imported([([1, 2, 2, 3, 4], "highway=primary, oneway=-1, name=Rua <b>"), ([3, 7], "highway=path, oneway=yes"), ([2, 9], "highway=footway")])
+    table = imported(
+        [
+            ([1, 2, 2, 3, 4], "highway=primary, oneway=-1, name=Rua <b>"),
+            ([3, 7], "highway=path, oneway=yes"),
+            ([2, 9], "highway=footway"),
+        ]
+    )
     assert rows(table.drop_columns("geometry")) == [
         (3, 1, 200, 1800, 4, 200, 1, "Rua <b>", "primary"),
         (4, 3, 100, 900, 4, 100, 1, "Rua <b>", "primary"),

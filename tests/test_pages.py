@@ -48,7 +48,9 @@ def picture(page):
 def test_the_report_shows_what_access_calculates(browser, city):
     places = pacsv.read_csv(city / "places.csv")
     places = places.set_column(0, "id", pa.array(f"{MARKUP}{i}" for i in range(len(places))))
-    run(city / "graph.parquet", origins=write("p.parquet", places.append_column(MARKUP, places["jobs"])), max_cost1=2000)
+    run(
+        city / "graph.parquet", origins=write("p.parquet", places.append_column(MARKUP, places["jobs"])), max_cost1=2000
+    )
     cli("report", "results", "--out", "report.html")
     with opened(browser, "report.html") as page:
         assert page.locator("#opportunity option").all_inner_texts() == ["jobs", "population", "schools", MARKUP]
@@ -89,8 +91,12 @@ def test_the_report_of_any_run(browser, kind):
 def test_pointing_at_a_point_lights_up_its_route(browser, city):
     graph = pq.read_table(city / "graph.parquet")
     graph = graph.append_column("name", pa.repeat(MARKUP, len(graph)))
-    graph = graph.replace_schema_metadata(graph.schema.metadata | {b"lsdpf": '{"credit": "© OpenStreetMap contributors"}'})
-    printed = cli("route", "--graph", write("g.parquet", graph), "--from", "0,0", "--to", 899, "--map", "route.html").stdout
+    graph = graph.replace_schema_metadata(
+        graph.schema.metadata | {b"lsdpf": '{"credit": "© OpenStreetMap contributors"}'}
+    )
+    printed = cli(
+        "route", "--graph", write("g.parquet", graph), "--from", "0,0", "--to", 899, "--map", "route.html"
+    ).stdout
     front = [line.split(",") for line in printed.splitlines()[1:]]
     with opened(browser, "route.html") as page:
         assert page.locator("#front circle").count() == len(front) + 1 and MARKUP in page.inner_text("#via")

@@ -32,12 +32,16 @@ def geoparquet(name, columns, shapes, crs):
 
 def street_graph(crs=4326, project=lambda lines: lines):
     columns = {"u": [u for u, _ in ARCS], "v": [v for _, v in ARCS], "a": [1] * 7, "b": [2] * 7}
-    return geoparquet("graph.parquet", columns, project(shapely.linestrings([[NODES[u], NODES[v]] for u, v in ARCS])), crs)
+    return geoparquet(
+        "graph.parquet", columns, project(shapely.linestrings([[NODES[u], NODES[v]] for u, v in ARCS])), crs
+    )
 
 
 def gis(name, shapes, crs, **more):
     columns = [np.array(["007", "São"], object), np.array([5, 6])]
-    pyogrio.raw.write(name, shapely.to_wkb(shapes), columns, ["ID", "jobs"], crs=crs, geometry_type=shapes[0].geom_type, **more)
+    pyogrio.raw.write(
+        name, shapely.to_wkb(shapes), columns, ["ID", "jobs"], crs=crs, geometry_type=shapes[0].geom_type, **more
+    )
     return name
 
 

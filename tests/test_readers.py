@@ -66,7 +66,9 @@ def test_a_code_page_is_not_guessed_in_silence(caplog):
     assert statuses(run(graph, pairs, encoding="cp1250")) == ["ok"]
 
 
-@pytest.mark.parametrize(("row", "as_point", "as_comma"), [('1,2,"1,234",5', 1234, 1.234), ("1;2;1.234;5", 1.234, 1234)])
+@pytest.mark.parametrize(
+    ("row", "as_point", "as_comma"), [('1,2,"1,234",5', 1234, 1.234), ("1;2;1.234;5", 1.234, 1234)]
+)
 def test_decimals_or_thousands_need_a_word(row, as_point, as_comma):
     graph, pairs = write("g.csv", row[1].join("uvab") + f"\n{row}\n"), write_pairs([(1, 2)])
     refused("g.csv", "line 2", "--decimal-mark", graph=graph, pairs=pairs)
@@ -81,10 +83,18 @@ def test_a_late_decimal_is_not_lost():
 @pytest.mark.parametrize(
     "changes",
     [
-        {"source": pa.array(COLUMNS["source"]).dictionary_encode(), "target": pa.array(COLUMNS["target"], pa.large_string())},
+        {
+            "source": pa.array(COLUMNS["source"]).dictionary_encode(),
+            "target": pa.array(COLUMNS["target"], pa.large_string()),
+        },
         {"length": pa.array(map(Decimal, ("1.50", "2.25", "10"))), "risk": pa.array(COLUMNS["risk"], pa.uint64())},
         {"length": pa.array(COLUMNS["length"], pa.float32()), "risk": pa.array(COLUMNS["risk"], pa.uint16())},
-        {"length": ["1.5", "2.25", "10"], "__index_level_0__": [7, 8, 9], "name": ["x", None, "z"], "oneway": [True] * 3},
+        {
+            "length": ["1.5", "2.25", "10"],
+            "__index_level_0__": [7, 8, 9],
+            "name": ["x", None, "z"],
+            "oneway": [True] * 3,
+        },
     ],
 )
 def test_parquet_types(changes):
@@ -105,7 +115,9 @@ def test_a_parquet_folder_with_partitions():
     assert front(run("g", write("p.csv", PAIRS))) == FRONT
 
 
-@pytest.mark.parametrize("folder", ["my runs/it's \"new\"", "run[1]", "source=7/cost1=9", "a*b?{c}", "back\\slash", "ü%20#"])
+@pytest.mark.parametrize(
+    "folder", ['my runs/it\'s "new"', "run[1]", "source=7/cost1=9", "a*b?{c}", "back\\slash", "ü%20#"]
+)
 def test_awkward_paths(folder):
     run(write_arcs([(1, 2, 3, 4)]), write_pairs([(1, 2)]), out="run1/out")
     result = run(write(f"{folder}/g.csv", GRAPH), write(f"{folder}/p.csv", PAIRS), out=f"{folder}/out")
@@ -233,7 +245,13 @@ class TestOptions:
 
     @pytest.mark.parametrize(
         "options",
-        [{"origins": "o"}, {"alphas": "0,0.5"}, {"beta": 0.3}, {"strategy": 1, "algorithm": "sweep"}, {"strategy": 1, "contract": "on"}],
+        [
+            {"origins": "o"},
+            {"alphas": "0,0.5"},
+            {"beta": 0.3},
+            {"strategy": 1, "algorithm": "sweep"},
+            {"strategy": 1, "contract": "on"},
+        ],
     )
     def test_options_that_do_not_go_together(self, options):
         with pytest.raises(InputError, match=f"--{list(options)[-1]}"):

@@ -8,13 +8,27 @@ from pathlib import Path
 
 import pytest
 
-from helpers import ROOT, assert_same, cli, fronts, refused, rows, run, shards, snapshot, statuses, write, write_arcs, write_pairs
+from helpers import (
+    ROOT,
+    assert_same,
+    cli,
+    fronts,
+    refused,
+    rows,
+    run,
+    shards,
+    snapshot,
+    statuses,
+    write,
+    write_arcs,
+    write_pairs,
+)
 from lsdpf_pipeline import InputError, Run, RunStopped
 from lsdpf_pipeline.folder.lock import locked
 from lsdpf_pipeline.storage import Location, locate
 from oracle import exponential_chain
 
-OLD, NEW = exponential_chain(4), exponential_chain(3) + [(3, 4, 1, 1)]
+OLD, NEW = exponential_chain(4), [*exponential_chain(3), (3, 4, 1, 1)]
 PAIRS = list(itertools.product(range(5), repeat=2))
 
 
@@ -31,8 +45,9 @@ def crashing(monkeypatch, after, error=Crash):
     """From the given change to the disk on, every change fails, as if the process were gone."""
     changes = itertools.count()
     for name in ("move", "remove", "link"):
+        real = getattr(Location, name)
 
-        def change(self, *args, real=getattr(Location, name)):
+        def change(self, *args, real=real):
             if next(changes) >= after:
                 raise error
             return real(self, *args)
@@ -74,7 +89,9 @@ def test_a_finished_run_is_left_alone(job):
     run(**job)
     before = snapshot("results")
     Path("graph.parquet").rename("moved.parquet")
-    assert "already complete" in cli("run", "--graph", "moved.parquet", "--pairs", "pairs.parquet", "--workers", 2).stderr
+    assert (
+        "already complete" in cli("run", "--graph", "moved.parquet", "--pairs", "pairs.parquet", "--workers", 2).stderr
+    )
     assert snapshot("results") == before
 
 
@@ -114,7 +131,9 @@ def test_an_unfinished_run_can_be_read_and_says_so(job, monkeypatch):
         run(**job)
     summary, query = cli("summary", "results", "--json"), cli("query", "results", "SELECT count(*) AS n FROM stats")
     figures = json.loads(summary.stdout)
-    assert not figures["complete"] and 0 < figures["pairs_done"] < 25 and query.stdout == f"n\n{figures['pairs_done']}\n"
+    assert (
+        not figures["complete"] and 0 < figures["pairs_done"] < 25 and query.stdout == f"n\n{figures['pairs_done']}\n"
+    )
     assert "is unfinished" in summary.stderr and "is unfinished" in query.stderr
 
 
@@ -128,7 +147,12 @@ def test_a_second_process_is_refused(job):
 @pytest.mark.parametrize("algorithm", ["lsdpf", "sweep", "pulse", "blset"])
 def test_pairs_at_a_limit_are_solved_with_a_higher_one(algorithm):
     pairs = [(0, 3), (15, 18), (0, 18), (2, 1), (0, 18)]
-    job = {"graph": write_arcs(exponential_chain(18 if algorithm != "pulse" else 15) + [(15, 18, 1, 1)] * (algorithm == "pulse")), "pairs": write_pairs(pairs)}
+    job = {
+        "graph": write_arcs(
+            exponential_chain(18 if algorithm != "pulse" else 15) + [(15, 18, 1, 1)] * (algorithm == "pulse")
+        ),
+        "pairs": write_pairs(pairs),
+    }
     job |= {"algorithm": algorithm, "overwrite": False}
     result = run(**job, time_limit=1e-9)
     assert statuses(result) == ["limit"] * 5 and result.unsolved == 5 and fronts(result) == {}
@@ -147,7 +171,10 @@ class TestFormatVersion1:
         for file in (ROOT / "tests/format-1").rglob("*"):
             if file.is_file():
                 name = file.relative_to(ROOT / "tests/format-1")
-                write(name.with_suffix("") if name.suffix == ".hex" else name, bytes.fromhex(file.read_text()) if name.suffix == ".hex" else file.read_bytes())
+                write(
+                    name.with_suffix("") if name.suffix == ".hex" else name,
+                    bytes.fromhex(file.read_text()) if name.suffix == ".hex" else file.read_bytes(),
+                )
 
     def test_it_opens_whole(self):
         result = Run("run")
@@ -170,6 +197,9 @@ class TestFormatVersion1:
         assert kept.exists()
 
     def test_a_later_format_is_refused(self):
-        write("run/manifest.json", Path("run/manifest.json").read_text().replace('"format_version": 1', '"format_version": 2'))
+        write(
+            "run/manifest.json",
+            Path("run/manifest.json").read_text().replace('"format_version": 1', '"format_version": 2'),
+        )
         with pytest.raises(InputError, match="upgrade"):
             Run("run")

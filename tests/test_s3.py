@@ -22,7 +22,11 @@ def bucket(city, monkeypatch):
         port = free.getsockname()[1]
     command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
     server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    settings = {"ENDPOINT_URL": f"http://127.0.0.1:{port}", "DEFAULT_REGION": "us-east-1", "EC2_METADATA_DISABLED": "true"}
+    settings = {
+        "ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "DEFAULT_REGION": "us-east-1",
+        "EC2_METADATA_DISABLED": "true",
+    }
     for name, value in (settings | {"ACCESS_KEY_ID": "test", "SECRET_ACCESS_KEY": "test"}).items():
         monkeypatch.setenv(f"AWS_{name}", value)
     try:
@@ -30,7 +34,11 @@ def bucket(city, monkeypatch):
         pafs.S3FileSystem(endpoint_override=settings["ENDPOINT_URL"], allow_bucket_creation=True).create_dir("city")
         for name in ("graph.parquet", "places.csv"):
             locate(f"s3://city/in put/{name}").write((city / name).read_bytes())
-        yield {"graph": "s3://city/in put/graph.parquet", "origins": "s3://city/in put/places.csv", "out": "s3://city/run[1]"}
+        yield {
+            "graph": "s3://city/in put/graph.parquet",
+            "origins": "s3://city/in put/places.csv",
+            "out": "s3://city/run[1]",
+        }
     finally:
         server.kill()
         server.wait()
@@ -58,7 +66,10 @@ def test_the_lease(bucket):
         run(**bucket)
     dead = subprocess.Popen(["true"])
     dead.wait()
-    for holder in ({"host": socket.gethostname(), "pid": dead.pid, "renewed": time.time()}, {"host": "far", "pid": 1, "renewed": 0}):
+    for holder in (
+        {"host": socket.gethostname(), "pid": dead.pid, "renewed": time.time()},
+        {"host": "far", "pid": 1, "renewed": 0},
+    ):
         (out / ".lock").write(json.dumps(holder).encode())
         with locked(out):
             assert json.loads((out / ".lock").read())["pid"] != holder["pid"]

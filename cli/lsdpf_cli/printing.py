@@ -69,7 +69,8 @@ def print_summary(figures: dict[str, Any]) -> None:
         f"{row['worker']}: {row['pairs']:,} pairs, {row['seconds']:,.1f} s" for row in figures["workers"]
     ]
     sections["Trade-off"] = [
-        f"up to {row['detour_percent']}% more {cost1} saves a median {row['median_saving']:.1%} of {cost2} (mean {row['mean_saving']:.1%})"
+        f"up to {row['detour_percent']}% more {cost1} saves a median {row['median_saving']:.1%} of {cost2} "
+        f"(mean {row['mean_saving']:.1%})"
         for row in figures["trade_off"]
     ]
     for title, lines in sections.items():

@@ -53,7 +53,7 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
     values = [(name, old["options"].get(name), new["options"][name]) for name in BINDING if name in old["options"]]
     for name, key in (("costs", "name"), ("decimals", "decimals")):
         if not found and (name == "costs" or values[-1][1] == values[-1][2]):
-            values.append((name, *([cost[key] for cost in run["costs"]] for run in (old, new))))
+            values.append((name, [cost[key] for cost in old["costs"]], [cost[key] for cost in new["costs"]]))
     algorithms = old["options"]["algorithm"], new["options"]["algorithm"]
     if {"blset", "pulse"} & set(algorithms):
         values.append(("algorithm", *algorithms))

@@ -47,7 +47,7 @@ def import_dimacs(distance: PathLike, time: PathLike, coords: PathLike | None, o
         sizes = (f"{each.name} has {each.nodes:,} nodes and {len(each.values):,} arcs" for each in (first, second))
         raise InputError(f"the two files do not describe the same arcs: {', and '.join(sizes)}")
     ends = first.values[:, :2]
-    first.check(((ends < 1) | (ends > first.nodes)).any(axis=1), f"a node is not from 1 to {first.nodes:,}")
+    first.check(np.any((ends < 1) | (ends > first.nodes), axis=1), f"a node is not from 1 to {first.nodes:,}")
     second.check((ends != second.values[:, :2]).any(axis=1), f"not the same arc as in {first.name}")
     for each in (first, second):
         try:
@@ -127,7 +127,7 @@ def _parse_fast(content: bytes, kind: str) -> np.ndarray | None:
 
 def _parse_slowly(content: bytes, kind: str, name: str) -> np.ndarray:
     data = re.compile(kind.encode() + 3 * rb"\s+([+-]?\d{1,18})")
-    values = []
+    values: list[int] = []
     for number, line in enumerate(map(bytes.strip, content.splitlines()), 1):
         if match := data.fullmatch(line):
             values += map(int, match.groups())

@@ -45,7 +45,7 @@ def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
         if not (marked or encoding):
             at = len(content) - len(content.lstrip(bytes(range(128))))
             log.warning(
-                "%s is not UTF-8, so it is read as Windows-1252. Line %d then has %r; if that is wrong, use --encoding.",
+                "%s is not UTF-8, so it is read as Windows-1252. Line %d then has %r; if wrong, use --encoding.",
                 name,
                 _line(content, at),
                 decoded[max(0, at - 12) : at + 12].decode(errors="ignore"),

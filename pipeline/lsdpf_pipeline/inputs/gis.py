@@ -57,7 +57,7 @@ def read_gis(file: Location, options: Options) -> Table:
 def _layer(file: Location, path: str, wanted: str | None) -> str:
     layers = [name for name, geometry in pyogrio.list_layers(path) if geometry]
     if wanted in layers or (len(layers) == 1 and (wanted is None or file.suffix != ".gpkg")):
-        return wanted if wanted in layers else layers[0]
+        return str(wanted if wanted in layers else layers[0])
     if not layers:
         raise InputError(f"{file}: it has no layer with geometry")
     raise InputError(f"{file}: choose one of its layers with --layer: {', '.join(layers)}")

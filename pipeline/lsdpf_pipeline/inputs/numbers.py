@@ -1,9 +1,11 @@
 """Numbers written as text, with either decimal mark and with or without groups of thousands."""
 
+from typing import TypeAlias
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
-Column = pa.ChunkedArray
+Column: TypeAlias = pa.ChunkedArray
 
 _MISSING = ["na", "n/a", "#n/a", "nan", "null", "none", "-"]
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"

@@ -76,7 +76,7 @@ def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pai
 
 
 def _mostly_unknown(nodes: list[np.ndarray]) -> bool:
-    return sum(2 * np.count_nonzero(found == UNKNOWN) - len(found) for found in nodes) > 0 or any(
+    return sum(2 * int(np.count_nonzero(found == UNKNOWN)) - len(found) for found in nodes) > 0 or any(
         len(found) > 1 and (found == UNKNOWN).all() for found in nodes
     )
 

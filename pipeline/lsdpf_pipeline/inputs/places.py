@@ -82,9 +82,10 @@ def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pl
     if xy is not None:
         import shapely
 
-        kept = with_geometry(
-            kept, np.where(np.isnan(xy).any(axis=1), None, shapely.points(xy)) if shapes is None else shapes
-        )
+        if shapes is None:
+            shapes = shapely.points(xy)
+            shapes[np.isnan(xy).any(axis=1)] = None
+        kept = with_geometry(kept, shapes)
     return Places(table.file.absolute, table.sha256, kept, nodes)
 
 

@@ -1,6 +1,7 @@
 """From ids and coordinates to nodes of the graph."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -33,7 +34,7 @@ class Snapper:
         self._arcs, self._max_metres = arcs, max_metres
 
     @cached_property
-    def _index(self):  # type: ignore[no-untyped-def]
+    def _index(self) -> tuple[np.ndarray, Any]:
         from scipy.spatial import KDTree
 
         arcs = self._arcs

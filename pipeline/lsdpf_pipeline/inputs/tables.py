@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -118,10 +119,8 @@ class Table:
                 column = self.arrow[self.need(name)]
                 # Leading zeros and very long integers mark codes.
                 if self.delimiter and not pc.any(pc.match_substring_regex(column, r"^(\+|-?0\d|-?\d{19})")).as_py():
-                    try:
+                    with suppress(InputError):
                         column = self.numbers(name) if self.is_numeric(name) else column
-                    except InputError:
-                        pass
                 columns[name] = column
         return columns
 
@@ -179,7 +178,7 @@ def read_parquet(content: bytes, file: Location) -> pa.Table:
 
 def _read_parquet_folder(folder: Location) -> Table:
     """Its files in the order of their names. Folders named `key=value` inside it become columns."""
-    digest, parts = hashlib.sha256(), []
+    digest, parts = hashlib.sha256(), list[pa.Table]()
     for name, size in folder.sizes(recursive=True).items():
         if size is None or any(step.startswith((".", "_")) for step in name.split("/")):
             continue

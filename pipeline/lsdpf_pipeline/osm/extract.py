@@ -3,9 +3,10 @@
 import tempfile
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import osmium
 
@@ -38,7 +39,7 @@ def read_extract(file: Location, profile: Profile, left_hand: bool) -> Extract:
         locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         locations.ignore_errors()
 
-        def objects(kind: osmium.osm.osm_entity_bits, key: str) -> osmium.FileProcessor:
+        def objects(kind: osmium.osm.osm_entity_bits, key: str) -> Iterable[Any]:
             return osmium.FileProcessor(source, kind).with_filter(locations).with_filter(osmium.filter.KeyFilter(key))
 
         try:
@@ -72,7 +73,7 @@ def _add_way(extract: Extract, way: osmium.osm.Way, profile: Profile, left_hand:
 
 def _locate_new_nodes(extract: Extract, source: osmium.io.File) -> None:
     """Editors give planned nodes negative ids, which osmium's index does not hold."""
-    nodes = osmium.FileProcessor(source, osmium.osm.NODE)
+    nodes: Iterable[Any] = osmium.FileProcessor(source, osmium.osm.NODE)
     new = {node.id: (node.location.x, node.location.y) for node in nodes if node.id < 0}
     for i, node in enumerate(extract.nodes):
         if node in new:

@@ -74,7 +74,7 @@ def read_way(tags: Tags, profile: Profile, left_hand: bool = False) -> Way | str
     if tags.get("area") == "yes":
         return "an area"
     cars, bicycles = _one_way(tags)
-    ridings = []
+    ridings: list[Riding | None] = []
     for sign, direction in ((1, "forward"), (-1, "backward")):
         own = tags.get(f"bicycle:{direction}")
         provision, contraflow = _provision(tags, sign, cars, left_hand)

@@ -142,7 +142,9 @@ def _places(run: Stored, origins: pa.Table, graph: PathLike | None) -> dict[str,
     shapes = shapely.transform(shapely.from_wkb(origins["geometry"].to_numpy()), frame.project)
     if 1 < len(distinct) <= _MOST_CELLS and (shapely.get_dimensions(shapes) < 2).all():
         # Discs that share out their overlaps, so that a grid of points fills the map.
-        cells = shapely.voronoi_polygons(shapely.multipoints(distinct), extend_to=shapely.box(0, 0, GRID, GRID), ordered=True)
+        cells = shapely.voronoi_polygons(
+            shapely.multipoints(distinct), extend_to=shapely.box(0, 0, GRID, GRID), ordered=True
+        )
         shapes = shapely.intersection(shapely.get_parts(cells)[same], shapely.buffer(shapely.points(points), radius, 4))
     parts, part_owner = shapely.get_parts(shapes, return_index=True)
     rings, ring_owner = shapely.get_rings(shapely.simplify(parts, 2), return_index=True)

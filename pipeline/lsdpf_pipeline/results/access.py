@@ -76,7 +76,8 @@ class Question:
                 and (self.max_detour or math.inf) > detour
             ):
                 raise InputError(
-                    f"{run.root} holds only detours up to {detour}; with a cost2 budget, give --max-detour {detour} or less"
+                    f"{run.root} holds only detours up to {detour}; "
+                    f"with a cost2 budget, give --max-detour {detour} or less"
                 )
         if self.max_detour is not None and most2 is not None and self.max_detour != detour:
             raise InputError(
@@ -128,10 +129,12 @@ def reach(run: Stored, connection: Connection, budgets: list[Budget], detour: fl
     if detour is not None:
         ratio, decimals = Fraction(str(detour)).limit_denominator(10**9), run.scales[0].decimals
         whole = f"round(cost1 * {_double(10.0**decimals)})::HUGEINT" if decimals else "cost1::HUGEINT"
-        source = f"""(FROM fronts_part JOIN (SELECT pair_id, min({whole}) AS least FROM fronts_part GROUP BY ALL) USING (pair_id)
+        source = f"""(FROM fronts_part
+                      JOIN (SELECT pair_id, min({whole}) AS least FROM fronts_part GROUP BY ALL) USING (pair_id)
                       WHERE {whole} * {ratio.denominator} <= least * {min(ratio.numerator, 2**62)})"""
     costs = ", ".join(
-        f"min(cost1) FILTER (cost1 <= {_limit(run, 0, cost1)}{'' if cost2 is None else f' AND cost2 <= {_limit(run, 1, cost2)}'})"
+        f"min(cost1) FILTER (cost1 <= {_limit(run, 0, cost1)}"
+        + (")" if cost2 is None else f" AND cost2 <= {_limit(run, 1, cost2)})")
         for cost1, cost2 in budgets
     )
     for _ in run.parts(connection):
@@ -175,7 +178,8 @@ def accessibility(run: Stored, question: Question) -> pa.Table:
             part = connection.sql(
                 f"""SELECT origin, budget, min(cost) AS cost FROM (
                         SELECT origin, budget, cost FROM reached JOIN offers USING (destination) WHERE o{i} > 0
-                        QUALIFY sum(o{i}) OVER (PARTITION BY origin, budget ORDER BY cost) >= {_double(question.nearest or 0)} * (1 - 1e-12)
+                        QUALIFY sum(o{i}) OVER (PARTITION BY origin, budget ORDER BY cost)
+                                >= {_double(question.nearest or 0)} * (1 - 1e-12)
                     ) GROUP BY ALL"""
             ).fetchnumpy()
             nearest[part["origin"], i, part["budget"]] = part["cost"]

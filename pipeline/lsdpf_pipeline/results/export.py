@@ -22,7 +22,8 @@ _ROUTES_AT_ONCE = 5000
 _KEPT = """SELECT pair_id, source, target, cost1, cost2, cost1 = least1 AS least_cost1, cost2 = least2 AS least_cost2,
                   compromise, route
            FROM fronts_part
-           JOIN (SELECT pair_id, min(cost1) AS least1, min(cost2) AS least2 FROM fronts_part GROUP BY ALL) USING (pair_id)
+           JOIN (SELECT pair_id, min(cost1) AS least1, min(cost2) AS least2 FROM fronts_part GROUP BY ALL)
+           USING (pair_id)
            WHERE route IS NOT NULL"""
 
 

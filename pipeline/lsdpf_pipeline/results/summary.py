@@ -64,7 +64,8 @@ def _trade_off(run: Stored, connection: Connection) -> list[dict[str, Any]]:
         )
         connection.execute(
             f"""INSERT INTO savings SELECT unnest({list(DETOURS_PERCENT)}), unnest([{savings}])
-                FROM fronts_part JOIN (SELECT pair_id, min({whole}) AS least1 FROM fronts_part GROUP BY ALL) USING (pair_id)
+                FROM fronts_part
+                JOIN (SELECT pair_id, min({whole}) AS least1 FROM fronts_part GROUP BY ALL) USING (pair_id)
                 GROUP BY pair_id HAVING max(cost2) > 0"""
         )
     query = """SELECT percent AS detour_percent, median(saving) AS median_saving, avg(saving) AS mean_saving,

@@ -43,7 +43,8 @@ def _shell() -> type:
 
             node = ray.get_runtime_context().get_node_id()
             cpus = next(int(each["Resources"].get("CPU", 1)) for each in ray.nodes() if each["NodeID"] == node)
-            self.worker = start_worker(*ray.get(shared[0]), f"{host}/{node[:6]}/{number}", min(cpus, most or cpus))
+            job, tmp, token = ray.get(shared[0])
+            self.worker = start_worker(job, tmp, token, f"{host}/{node[:6]}/{number}", min(cpus, most or cpus))
             return None
 
         def solve(self, batch: Any) -> Any:

@@ -37,7 +37,8 @@ class ContractionCache:
                 arrays = {name: stored[name] for name in stored.files}
             if str(arrays.pop("key")) != self._key:
                 raise ValueError("it is of another graph")
-            graph = Prepared(**arrays | {"core_size": int(arrays["core_size"])})
+            core_size = int(arrays.pop("core_size"))
+            graph = Prepared(**arrays, core_size=core_size)
         except (
             OSError,
             ValueError,

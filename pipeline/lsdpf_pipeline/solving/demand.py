@@ -93,7 +93,7 @@ class Matrix(Demand):
 
     def __init__(self, origins: Places, destinations: Places | None) -> None:
         self.origins, self.destinations = origins, destinations or origins
-        self.files = {"origins": origins} | ({"destinations": destinations} if destinations else {})
+        self.files = {"origins": origins, "destinations": destinations} if destinations else {"origins": origins}
         self.nodes = [self.origins.nodes, self.destinations.nodes]
         self.count = len(self.nodes[0]) * len(self.nodes[1])
         if self.count > MAX_PAIRS:

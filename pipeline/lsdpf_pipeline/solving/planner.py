@@ -97,7 +97,8 @@ class Planner:
                 if swept == groups
                 else f"sweeps for the {swept:,} with {self.sweep_from:,.0f} pairs or more, LSDPF for the rest"
             )
-        return f"{counted(self._demand.count, 'pair')} in {counted(groups, 'group')} by {self._demand.side}; {how}; on {self._how}."
+        demand = f"{counted(self._demand.count, 'pair')} in {counted(groups, 'group')} by {self._demand.side}"
+        return f"{demand}; {how}; on {self._how}."
 
     def _adopt(self, graph: Prepared, origin: str) -> None:
         self.graph = graph
@@ -113,7 +114,7 @@ class Planner:
         usual = PAIRS_PER_SWEEP[self.graph.contracted]
         self.sweep_from = math.inf if not self._may_sweep else 1 if options.algorithm == "sweep" else usual
         doubtful = (widths >= SMALLEST_SWEEP) & (estimate | (widths < 8 * usual))
-        try_sweep = (
+        try_sweep = bool(
             self._may_sweep and np.count_nonzero(doubtful) >= GROUPS_PER_PROBE and widths[doubtful].sum() > 20 * usual
         )
         probes = min(MAX_PROBES, int(widths.sum()) // PAIRS_PER_PROBE)
@@ -141,7 +142,7 @@ class Planner:
         """The mean seconds that a root takes once, and that each of its pairs adds."""
         sample = self._demand.at(np.random.default_rng(0).integers(self._demand.count, size=20 * count))
         pairs = [pair for pair in zip(sample.leaves.tolist(), sample.roots.tolist(), strict=True) if min(pair) >= 0]
-        times, began = [], time.perf_counter()
+        times, began = list[tuple[float, float]](), time.perf_counter()
         for pair in pairs:
             if len(times) >= count and time.perf_counter() - began > 0.02:
                 break

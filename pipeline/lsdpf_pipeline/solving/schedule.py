@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Task(NamedTuple):
         if self.only is not None:
             return [self._replace(only=only) for only in np.array_split(self.only, parts)]
         cuts = [self.start + self.size * i // parts for i in range(parts + 1)]
-        return [self._replace(start=start, end=end) for start, end in zip(cuts, cuts[1:], strict=False)]
+        return [self._replace(start=start, end=end) for start, end in pairwise(cuts)]
 
 
 class Schedule:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ class Worker:
 
         with drafting(self._tmp, [written_schema(job.schemas[0]), job.schemas[1]]) as (draft, fronts, stats):
             rows = FrontRows(job, batch.table, fronts)
-            for at, end in zip(bounds, bounds[1:], strict=False):
+            for at, end in pairwise(bounds):
                 for answer, swept, lost in self._answers(leaves[firsts[at:end]], int(roots[firsts[at]])):
                     own = copies[at : at + (len(answer.sizes) if answer else 1)]
                     row, count = int(firsts[at]), int(own.sum())

@@ -28,7 +28,7 @@ if (places) {
   map.canvas.addEventListener("pointermove", (event) => {
     const [x, y] = map.at(event), probe = document.createElement("canvas").getContext("2d");
     let found = outlines.findIndex((outline) => outline && probe.isPointInPath(outline, x, y, "evenodd"));
-    for (let i = 0, least = found < 0 ? Math.max(1.2 * places.radius, 6 / map.zoom) : 0; i < count; i++) {
+    for (let i = 0, least = found < 0 ? Math.max(1.5 * places.radius, 6 / map.zoom) : 0; i < count; i++) {
       const away = Math.hypot(points[2 * i] - x, points[2 * i + 1] - y);
       if (away < least) [found, least] = [i, away];
     }

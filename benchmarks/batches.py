@@ -1,0 +1,100 @@
+"""Whole commands on one core, from start-up to the last Parquet file, with no contraction cached."""
+
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from harness import PEERS, Bench, figure, main, one_core, show
+from lsdpf_pipeline.folder.drafts import drafting
+from lsdpf_pipeline.storage import locate
+
+SIZES = (1, 10, 30, 100, 300, 1000, 2000)
+
+
+@one_core()
+def matrix(bench: Bench) -> None:
+    graph = bench.graph("Milan")
+    seconds = bench.run(graph, *bench.matrix(graph, 1000, 100), cold=True).seconds
+    show(f"Milan, 1,000 × 100, {bench.ask('SELECT count(*) FROM fronts'):,} points", seconds, "s")
+    show("  of which solving and writing", bench.manifest("solve_seconds"), "s")
+    floor = _only_writing(bench)
+    show(f"  against only writing the fronts ({floor:.1f} s)", seconds / floor, "times as long")
+    solved = bench.ask("SELECT count(*) FROM stats WHERE status = 'ok'")
+    for peer, sample, searches, target in (("eboa", 500, solved, 150), ("dijkstra", 4, 100, 40)):
+        if (times := bench.peer(peer, graph, sample)) is not None:
+            show(f"{PEERS[peer]}, {searches:,} searches at the mean of {sample}", searches * times.mean(), "s")
+            show("  speed-up", searches * times.mean() / seconds, "times", target)
+
+
+def _only_writing(bench: Bench) -> float:
+    seconds = 0.0
+    for shard in (bench.out / "fronts").iterdir():
+        table = pq.read_table(shard)
+        began = time.perf_counter()
+        with drafting(locate(bench.out), [table.schema] * 2) as (_, fronts, _):
+            fronts.add(table)
+        seconds += time.perf_counter() - began
+    return seconds
+
+
+@one_core()
+def scattered(bench: Bench) -> None:
+    """Also draws batch-size.svg in the work folder."""
+    graph, curves = bench.graph("NY"), dict[str, list[float]]()
+    pairs = pq.read_table(bench.random_pairs(graph, SIZES[-1]))
+    bench.run(graph, "--pairs", bench.random_pairs(graph, 1), "--contract", "on")
+    for name, cold in (("lsdpf-batch, contraction cached", False), ("lsdpf-batch, first run on the graph", True)):
+        files = (bench.table("first", source=pairs[0][:size], target=pairs[1][:size]) for size in SIZES)
+        curves[name] = [bench.run(graph, "--pairs", file, cold=cold).seconds for file in files]
+    ours = curves[name][-1]
+    if (times := bench.peer("eboa-coords", graph)) is not None:
+        curves[PEERS["eboa-coords"]] = [times[:size].sum() for size in SIZES]
+    for name, seconds in curves.items():
+        print(f"NY, {name}:", ", ".join(f"{n:,} in {figure(s)} s" for n, s in zip(SIZES, seconds, strict=True)))
+    if times is not None:
+        show(f"  speed-up on {SIZES[-1]:,} pairs", times.sum() / ours, "times", 4)
+    _draw(curves, bench.work / "batch-size.svg")
+
+
+def _draw(curves: dict[str, list[float]], file: Path) -> None:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    page = Figure((7, 4), layout="constrained")
+    axes = page.subplots()
+    for (name, seconds), colour, marker in zip(curves.items(), ("#56b4e9", "#0072b2", "#d55e00"), "so^", strict=False):
+        axes.loglog(SIZES, seconds, marker=marker, color=colour, label=name)
+    axes.set(xlabel="Random New York pairs", ylabel="Seconds on one core")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:,g}")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e5e5e5")
+    axes.legend(frameon=False, reverse=True)
+    with rc_context({"svg.fonttype": "none"}):
+        page.savefig(file, metadata={"Date": None, "Creator": None})
+
+
+@one_core()
+def planner(bench: Bench) -> None:
+    """A forced choice is given up once it is slower than the best so far. Short jobs get three rounds."""
+    forced = list(itertools.product(("lsdpf", "sweep"), ("on", "off")))
+    for name, shape in itertools.product(("Milan", "NY"), (1, 30, 2000, (1, 1000), (1000, 1), (300, 300))):
+        graph = bench.graph(name)
+        job = bench.matrix(graph, *shape) if isinstance(shape, tuple) else ["--pairs", bench.random_pairs(graph, shape)]
+        auto, best, choice = np.inf, np.inf, forced[0]
+        for _ in range(3):
+            auto = min(auto, bench.run(graph, *job, cold=True).seconds)
+            for algorithm, contract in forced if best == np.inf else [choice]:
+                how = "--algorithm", algorithm, "--contract", contract
+                seconds = bench.run(graph, *job, *how, cold=True, give_up=min(best, 1.5 * auto)).seconds
+                best, choice = min((best, choice), (seconds, (algorithm, contract)))
+            if auto > 10:
+                break
+        show(f"{name}, {shape}: auto {auto:.1f} s, {choice} {best:.1f} s", auto / best, "times", most=1.3)
+
+
+if __name__ == "__main__":
+    main(__doc__, matrix, scattered, planner)

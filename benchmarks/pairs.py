@@ -1,0 +1,81 @@
+"""Time per pair on one core, beside the peers. Both phases count, and reading files does not."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.csv as pacsv
+import pyarrow.parquet as pq
+
+from harness import CONTRACTED, MB, PEERS, PLAIN, Bench, main, one_core, show
+
+ROUNDS = 5
+
+
+def _beside_peers(bench: Bench, name: str, how: tuple[str, ...], targets: dict[str, float]) -> dict[str, float]:
+    """Ours and the peers take turns. Gives each one's median seconds per pair."""
+    graph, rounds = bench.graph(name), {who: list[float]() for who in ("ours", *targets.keys() & bench.peers)}
+    for _ in range(ROUNDS):
+        bench.run(graph, "--pairs", bench.known_pairs(name), *how, "--tree-cache", 0)
+        assert not bench.ask("SELECT bool_or(tree_cache_hit) FROM stats")
+        for who, times in rounds.items():
+            theirs = bench.peer(who, graph)
+            times.append(bench.seconds_per_pair() if theirs is None else theirs.mean())
+    medians = {who: float(np.median(times)) for who, times in rounds.items()}
+    for who, times in rounds.items():
+        show(f"{name}, {PEERS.get(who, who)}", 1000 * medians[who], "ms per pair")
+        if who != "ours":
+            ratios = np.divide(times, rounds["ours"])
+            show("  speed-up", np.median(ratios), f"times ({min(ratios):.1f} to {max(ratios):.1f})", targets[who])
+    return medians
+
+
+@one_core()
+def plain(bench: Bench) -> None:
+    _beside_peers(bench, "NY", PLAIN, {"eboa": 1.3, "boa": 5})
+
+
+@one_core()
+def contracted(bench: Bench) -> None:
+    for name, peer, target in (("NY", "eboa-coords", 10), ("Milan", "eboa", 15)):
+        bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *CONTRACTED)
+        times = _beside_peers(bench, name, CONTRACTED, {peer: target})
+        bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *PLAIN)
+        unprepared, reading = bench.seconds_per_pair(), bench.manifest("preparation_seconds")
+        bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *CONTRACTED, cold=True)
+        contraction = bench.manifest("preparation_seconds") - reading
+        show(f"{name}, contraction and caching it", contraction, "s")
+        show("  pays against the plain graph from", contraction / (unprepared - times["ours"]), "pairs")
+        if peer in times:
+            show("  as long as the peer takes for", contraction / times[peer], "pairs", most=300)
+
+
+@one_core()
+def cached_trees(bench: Bench) -> None:
+    graph, targets = bench.graph("NY"), pacsv.read_csv(bench.known_pairs("NY"))["target"].to_numpy()[:3]
+    sources = pq.read_table(bench.random_pairs(graph, 200 * len(targets)))["source"]
+    bench.run(graph, "--pairs", bench.table("shared-targets", source=sources, target=targets.repeat(200)), *PLAIN)
+    share = bench.ask("SELECT sum(first_phase_ms) / sum(first_phase_ms + second_phase_ms) FROM stats")
+    show("NY, first phase with 200 sources per target", 100 * share, "% of the time", most=10)
+
+
+@one_core()
+def cost_unit(bench: Bench) -> None:
+    arcs = pq.read_table(bench.graph("NY"), columns=["source", "target", "distance", "time"])
+
+    def scaled(factor: int) -> Path:
+        costs = {name: pc.multiply(arcs[name].cast("int64"), factor) for name in ("distance", "time")}
+        return bench.table(f"NY-times-{factor}", source=arcs["source"], target=arcs["target"], **costs)
+
+    def measure(graph: Path) -> tuple[float, float]:
+        peak = bench.run(graph, "--pairs", bench.known_pairs("NY"), *PLAIN, "--tree-cache", 0).peak
+        return bench.seconds_per_pair(), peak
+
+    graphs = scaled(1), scaled(1000)
+    before, after = np.median([list(map(measure, graphs)) for _ in range(3)], axis=0)
+    show("NY, costs times 1,000: time", after[0] / before[0], "times", most=1.5)
+    show(f"NY, costs times 1,000: peak memory ({before[1] / MB:.0f} MB)", after[1] / before[1], "times", most=1.5)
+
+
+if __name__ == "__main__":
+    main(__doc__, plain, contracted, cached_trees, cost_unit)
