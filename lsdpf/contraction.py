@@ -17,8 +17,10 @@ from lsdpf.points import KEEP, POINT, merge
 from lsdpf.queue import Queue, clear, drop, is_empty, new_queue, peek, push
 from lsdpf.shortcuts import IN, NOTE, OUT, RUN, SPAN, TALLY, Remaining, Workshop, edges_of, find_shortcuts
 
-MAX_GROWTH = 1.3  # Stop when this many times the fewest arcs so far are left,
-MAX_WORK_PER_NODE = 200_000  # or when a node has come to cost about 3 ms, over a window of work.
+# Stop when the arcs have grown by this factor from their fewest, or a node has come to cost this much work.
+# A graph that has shrunk to a tenth is worth more patience than one that may not contract at all.
+EARLY_LIMITS = 1.3, 200_000
+LATE_LIMITS = 3, 1_500_000
 WORK_WINDOW = 30_000_000
 MAX_NEIGHBOUR_PAIRS = 10_000  # A hub with more stays in the core,
 MAX_ARC_PAIRS = 500_000  # and so does a node with more paths through it,
@@ -56,15 +58,16 @@ def contract(
         gone = int(tally["gone"])
         progress(gone)
         fewest = min(fewest, tally["live_arcs"])
+        most_growth, most_work = LATE_LIMITS if gone > 0.9 * count else EARLY_LIMITS
         if status in (ARCS_FULL, EDGES_FULL):
             name = "arcs" if status == ARCS_FULL else "edges"
             if 2 * len(getattr(graph, name)) > _LONGEST:
                 break
             graph = graph._replace(**{name: _doubled(getattr(graph, name), tally[name])})
-        elif status == DONE or gone >= count - smallest_core or tally["live_arcs"] > MAX_GROWTH * fewest:
+        elif status == DONE or gone >= count - smallest_core or tally["live_arcs"] > most_growth * fewest:
             break
         elif tally["work"] > WORK_WINDOW:
-            if tally["work"] > MAX_WORK_PER_NODE * (gone - gone_before):
+            if tally["work"] > most_work * (gone - gone_before):
                 break
             tally["work"], gone_before = 0, gone
     if 2 * gone < count:

@@ -1,7 +1,6 @@
 """Scratch memory that is reused between searches and grows under a limit, and the clock."""
 
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -19,9 +18,8 @@ class LimitReached(Exception):
 class Scratch:
     """Named arrays and one label queue, which together stay within `limit` bytes."""
 
-    def __init__(self, limit: float = np.inf, heartbeat: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, limit: float = np.inf) -> None:
         self.limit = limit
-        self.heartbeat = heartbeat
         self.deadline = np.inf
         self.release()
 
@@ -64,6 +62,5 @@ class Scratch:
 
     def check_clock(self) -> None:
         """Called between any two calls of a kernel."""
-        self.heartbeat()
         if time.perf_counter() > self.deadline:
             raise LimitReached("time")

@@ -21,8 +21,8 @@ from lsdpf.sweep import HELD, Reach, clip, merge_down, search_back, sort_by_slot
 from lsdpf.tree_cache import Cached, TreeCache, lengthened
 
 # Convex bounds cost about as much as this much search, so a pair gets them once it has done that much.
-EASY_WORK = 1000
-EASY_WORK_PER_EDGE = 2
+EASY_WORK = 500
+EASY_WORK_PER_EDGE = 0.5
 _INDEX = np.dtype(np.int32)
 
 
@@ -112,7 +112,7 @@ class Solver:
             order = None
             if self.graph.contracted:
                 out, order, edge_count = self._corridor(query)
-                work = min(work, EASY_WORK + EASY_WORK_PER_EDGE * edge_count)
+                work = min(work, EASY_WORK + int(EASY_WORK_PER_EDGE * edge_count))
                 first = time.perf_counter() - began
             self._start(slot, least1, least2, most1, most2)
             while True:

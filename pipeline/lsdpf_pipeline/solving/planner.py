@@ -24,8 +24,8 @@ from lsdpf_pipeline.solving.contraction_cache import ContractionCache
 from lsdpf_pipeline.solving.demand import Demand
 from lsdpf_pipeline.solving.job import make_solver
 
-CONTRACTION_PER_PREPARATION = 60  # Contracting takes this many times as long as preparing the plain graph,
-CONTRACTION_SPEED_UP = 20  # and makes a search this many times as fast.
+CONTRACTION_PER_PREPARATION = 90  # Contracting takes this many times as long as preparing the plain graph,
+CONTRACTION_SPEED_UP = 25  # and makes a search this many times as fast.
 PAIRS_PER_SWEEP = {False: 150, True: 50}  # What a sweep costs on a plain and on a contracted graph.
 PAIRS_PER_PROBE = 12
 MAX_PROBES = 8
