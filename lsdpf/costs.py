@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
@@ -94,3 +95,9 @@ def _suitable_decimals(costs: Array) -> int:
         if not _fits(costs, decimals + 1) or _is_exact(costs, decimals):
             return decimals if _is_exact(costs, decimals) else min(decimals, rounded)
     return rounded
+
+
+def detour_ratio(detour: float) -> Fraction:
+    """The decimal that a ratio of 1 or more prints as, to nine digits."""
+    ratio = Fraction(str(min(detour, MAX_COST_SUM)))
+    return ratio.limit_denominator(max(1, 10**9 // int(ratio)))

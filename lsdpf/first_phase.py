@@ -13,6 +13,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lsdpf.cones import Slots, down_slot, first_up_slot, leads_down, up_slot
+from lsdpf.costs import detour_ratio
 from lsdpf.jit import Array, Record, inlined, kernel, prefetch, record
 from lsdpf.limits import MAX_COST_SUM
 from lsdpf.network import INFINITY, NONE, Network
@@ -42,13 +43,9 @@ class Budget(NamedTuple):
 
     @staticmethod
     def of(cost1: int | None = None, cost2: int | None = None, detour: float | None = None) -> "Budget":
-        """The detour is read as the decimal that it prints as, to nine digits."""
-        ratio = Fraction(0)
-        if detour is not None and detour < MAX_COST_SUM:
-            ratio = Fraction(str(detour))
-            ratio = ratio.limit_denominator(max(1, 10**9 // int(ratio)))
+        ratio = Fraction(0) if detour is None or detour >= MAX_COST_SUM else detour_ratio(detour)
         most1, most2 = (MAX_COST_SUM if cost is None else min(int(cost), MAX_COST_SUM) for cost in (cost1, cost2))
-        return Budget(most1, most2, min(ratio.numerator, MAX_COST_SUM), ratio.denominator)
+        return Budget(most1, most2, ratio.numerator, ratio.denominator)
 
 
 @kernel

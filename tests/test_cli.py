@@ -50,6 +50,20 @@ def test_summary(solved):
     assert "up to 25% more length saves a median 40.0% of risk" in cli("summary", "results").stdout
 
 
+@pytest.mark.parametrize(
+    ("budget", "savings"),
+    [
+        ({"max_detour": 1.1}, [(10, 0.4)]),
+        ({"max_cost1": 124}, [(10, 0.4)]),
+        ({"max_cost1": 125}, [(10, 0.4), (25, 0.8)]),
+        ({"max_cost2": 90}, []),
+    ],
+)
+def test_the_summary_leaves_out_a_trade_off_that_a_budget_has_cut(budget, savings):
+    figures = run(write("g.csv", GRAPH), write_pairs([("a", "b")]), **budget).summary()
+    assert [(row["detour_percent"], row["mean_saving"]) for row in figures["trade_off"]] == savings
+
+
 def test_query(solved):
     sql = "SELECT source, sum(cost1) AS total FROM fronts GROUP BY ALL ORDER BY ALL"
     assert cli("query", "results", sql).stdout == 'source,total\n"\'=c",1\n"a",535\n'
@@ -75,6 +89,8 @@ def test_query(solved):
         (["route", "--graph", "g.csv", "--from", "a", "--to", "z"], "'z' is neither a node"),
         (["pairs", "--graph", "g.csv", "--count", "5", "--out", "g.csv"], "an input"),
         (["demo", "--out", "results"], "holds something else"),
+        (["demo", "--workers", "-1"], "--workers must be"),
+        (["access", "results", "--opportunities", "jobs", "--budget", "5,000", "--out", "a.csv"], "thousands"),
     ],
 )
 def test_bad_usage_exits_2_and_changes_nothing(solved, args, words):

@@ -21,7 +21,7 @@ c,d,20,1,,"LINESTRING (2 0, 1 -1)"
 
 @pytest.fixture(autouse=True)
 def _solved(_own_folders):
-    pairs = write("pairs.csv", "u,v,trips\na,c,5\nc,a,2.5\nb,b,1\na,b,\n")
+    pairs = write("pairs.csv", "u,v,trips,day_part,value\na,c,5,am,x\nc,a,2.5,pm,\nb,b,1,am,\na,b,,am,\n")
     run(write("graph.csv", GRAPH), pairs, two_way=True, routes="picks")
 
 
@@ -38,7 +38,7 @@ def test_routes_run_from_source_to_target():
 
 
 def test_geojson_of_chosen_pairs():
-    cli("export", "routes", "results", "--where", "trips > 4", "--out", "r.geojson")
+    cli("export", "routes", "results", "--where", "trips > 2 AND day_part = 'am'", "--out", "r.geojson")
     features = json.loads(Path("r.geojson").read_text())["features"]
     names = ("cost1", "least_cost1", "compromise", "least_cost2")
     assert [[feature["properties"][name] for name in names] for feature in features] == [

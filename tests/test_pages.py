@@ -66,7 +66,10 @@ def test_the_report_shows_what_access_calculates(browser, city):
         table = accessibility(Stored("results"), Question(["population"], [budget]))
         mean = city_means(Stored("results"), table, "population")["weighted_mean"][0].as_py()
         assert budget.cost1 == 1500 and mean > 1000 and page.inner_text("#mean") == f"{mean:,.0f}"
-        page.hover("canvas")
+        for offset in range(200, 400, 5):
+            page.hover("canvas", position={"x": 2 * offset - 100, "y": offset})
+            if page.is_visible(".tip"):
+                break
         name, value = page.inner_text(".tip").split("\n")
         assert value == f"{table['accessibility'][int(name.removeprefix(MARKUP))].as_py():,.0f} population"
         assert page.locator("#samples svg").count() == 4 and page.locator("#sizes rect").count() > 5

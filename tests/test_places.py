@@ -1,6 +1,7 @@
 """Places in every format, and how they snap."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyproj
 import pytest
 import shapely
 
-from helpers import fronts, refused, rows, run, statuses, write, write_arcs
+from helpers import cli, fronts, refused, rows, run, statuses, write, write_arcs
 from lsdpf_pipeline.inputs.geometry import with_geometry
 
 # A two-way street 1-2-3, a one-way stub from 3 to 4, and an island 5-6.
@@ -126,6 +127,23 @@ def test_named_columns_and_a_named_coordinate_system():
     file = write("p.csv", "cell,east,north\na,500000,4982950\n")
     result = run(street_graph(), origins=file, id_column="cell", xy_columns="east,north", crs="EPSG:32632")
     assert places(result) == [("a", 1, 0)]
+
+
+def test_a_named_system_serves_every_file_in_metres_and_leaves_degrees_alone():
+    homes = gis("p.geojson", in_utm(POINTS), "EPSG:4326")
+    result = run(street_graph(None, in_utm), origins=homes, destinations=FORMATS["csv"](), crs="EPSG:32632")
+    assert places(result) == [("007", 1, 111), ("São", 3, 8)]
+    assert rows(result.sql("SELECT node FROM destinations")) == [(1,), (3,)]
+
+
+def test_metres_are_never_written_as_degrees():
+    graph, file = street_graph(None, in_utm), write("p.csv", "id,node,x,y\na,1,500000,4982950\nb,2,500788,4982950\n")
+    assert "lon" not in run(graph, origins=file, routes="picks").sql("FROM origins").column_names
+    assert "is in metres" in cli("export", "routes", "results", "--out", "r.geojson", status=2).stderr
+    cli("report", "results")
+    run(graph, origins=file, routes="picks", crs="EPSG:32632")
+    cli("export", "routes", "results", "--out", "r.csv")
+    assert "LINESTRING (9 45, 9.01 45)" in Path("r.csv").read_text()
 
 
 def test_a_geopackage_with_two_layers_needs_a_choice():

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import json
+import os
 from decimal import Decimal
 
 import pyarrow as pa
@@ -73,6 +74,16 @@ def test_decimals_or_thousands_need_a_word(row, as_point, as_comma):
     graph, pairs = write("g.csv", row[1].join("uvab") + f"\n{row}\n"), write_pairs([(1, 2)])
     refused("g.csv", "line 2", "--decimal-mark", graph=graph, pairs=pairs)
     assert [front(run(graph, pairs, decimal_mark=mark))[0][2] for mark in ".,"] == [as_point, as_comma]
+
+
+@pytest.mark.parametrize("delimiter", ",\t")
+def test_a_list_in_another_column_does_not_turn_decimals_into_thousands(delimiter):
+    text = 'u v a b lanes\n1 2 1.250 2.500 "1,2"\n'.replace(" ", delimiter)
+    graph, pairs = write("g.csv", text), write("p.csv", 'u,v,trips,lines\n1,2,1.250,"4,12"\n')
+    refused("g.csv", "'a'", "--decimal-mark", graph=graph, pairs=pairs, costs="a,b")
+    for mark, trips in ((".", 1.25), (None, "1.250")):
+        result = run(write_arcs([(1, 2, 1, 1)]), pairs, decimal_mark=mark)
+        assert rows(result.stats().select(["trips", "lines"])) == [(trips, "4,12")]
 
 
 def test_a_late_decimal_is_not_lost():
@@ -150,6 +161,9 @@ BIG = 2**53 + 1
         (["01001", "001001", "5"], [1001, 5], [None, 3]),
         ([1001, 5], ["01001", "1001"], [None, 1]),
         (["1001", "x"], ["01001", "x"], [None, 2]),
+        ([1, 1000, 999], ["999", "1.000"], [3, None]),
+        (["1", "1.0", "x"], ["1.0"], [2]),
+        (["-12#0", "x"], ["'-12#0"], [1]),
     ],
 )
 def test_ids_match_where_unambiguous_and_come_back_as_given(nodes, asked, found):
@@ -159,6 +173,11 @@ def test_ids_match_where_unambiguous_and_come_back_as_given(nodes, asked, found)
     result = run(graph, write("p.parquet", {"source": asked, "target": [0] * len(asked)}))
     assert fronts(result) == {i: [(cost, cost)] for i, cost in enumerate(found) if cost}
     assert result.stats()["source"].combine_chunks().equals(pa.array(asked))
+
+
+@pytest.mark.parametrize(("arcs", "pair"), [("1,2.0,1,1\n2,3,1,1", "1,3"), ("1.0,2.0,1,1\n2.0,2.1,1,1", "1.0,2.1")])
+def test_a_node_is_the_same_in_both_end_columns(arcs, pair):
+    assert fronts(run(write("g.csv", f"u,v,a,b\n{arcs}\n"), write("p.csv", f"u,v\n{pair}\n"))) == {0: [(2, 2)]}
 
 
 def test_ids_in_csv_keep_their_spelling():
@@ -209,6 +228,9 @@ def test_a_bad_graph_is_refused_with_its_place_and_cause(content, words):
 def test_missing_files_and_columns():
     graph = write_arcs([(1, 2, 1, 1)])
     refused("nowhere.csv: no such file", graph=graph, pairs="nowhere.csv")
+    refused("`lsdpf-batch import osm`", graph=write("city.osm.pbf", b"\0"), pairs="p.csv")
+    os.mkfifo("pipe")
+    refused("pipe is a pipe", graph=graph, pairs="pipe")
     refused("graph.parquet", "no column 'time'", graph=graph, pairs=write_pairs([(1, 2)]), costs="a,time")
 
 

@@ -163,6 +163,15 @@ def test_pairs_at_a_limit_are_solved_with_a_higher_one(algorithm):
     assert_same("results", run(**job | {"algorithm": "lsdpf"}, out="expected"))
 
 
+def test_a_retry_keeps_the_finished_work_of_a_job_that_overwrites(caplog):
+    graph, pairs = write_arcs(exponential_chain(60)), write_pairs([(0, 3), (0, 60)])
+    result = run(graph, pairs, time_limit=0.2, shard_size=1)
+    assert list(fronts(result)) == [0] and "no front for 1 pair marked limit" in caplog.text
+    before = shards("results")
+    assert statuses(run(graph, pairs, time_limit=0.3, retry=True, overwrite=True)) == ["ok", "limit"]
+    assert [file.exists() for file in before] == [True, False]
+
+
 class TestFormatVersion1:
     """tests/format-1 was written by release 0.1.0, and must never be written again."""
 

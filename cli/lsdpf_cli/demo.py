@@ -14,14 +14,15 @@ def demo(
     import lsdpf_pipeline
     from lsdpf_pipeline import machine
     from lsdpf_pipeline.importers.demo_city import write_city
+    from lsdpf_pipeline.options import make_options
     from lsdpf_pipeline.storage import locate
 
     folder = locate(out)
     graph, places, results = folder / "demo-city.parquet", folder / "demo-places.csv", folder / "results"
     if folder.is_file() or (folder.sizes() and not graph.is_file()):
         raise lsdpf_pipeline.InputError(f"{folder} holds something else; choose another --out")
+    workers = make_options(workers=min(4, machine.cpu_count()) if workers is None else workers).workers
     write_city(graph, places)
-    workers = min(4, machine.cpu_count()) if workers is None else workers
     lsdpf_pipeline.run(str(graph), origins=str(places), out=str(results), workers=workers, overwrite=True)
     reading.summary(str(results))
     reading.report(str(results), str(folder / "report.html"))

@@ -28,3 +28,4 @@ MaxDetour = Annotated[str | None, flag("RATIO", "Keep only routes within this ra
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder.", show_default=False)]
 RunGraph = Annotated[str | None, flag("FILE", "The run's graph, if it has moved.")]
 AllowUnfinished = Annotated[bool, typer.Option("--allow-unfinished", help="Accept a run that lacks some pairs.")]
+Crs = Annotated[str | None, flag("EPSG:N", "Coordinate system of files that declare none.")]

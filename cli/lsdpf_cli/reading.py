@@ -43,7 +43,7 @@ def summary(
     from lsdpf_pipeline.results.summary import summarise
 
     stored = Stored(run)
-    stored.warn_if_unfinished()
+    stored.warn_if_partial()
     figures = summarise(stored)
     print(json.dumps(figures, indent=2)) if as_json else print_summary(figures)
 
@@ -60,7 +60,7 @@ def query(
     from lsdpf_pipeline.results.run import Stored
 
     stored, file = _open(run, out, TABLE_SUFFIXES, thorough=False) if out else (Stored(run), None)
-    stored.warn_if_unfinished()
+    stored.warn_if_partial()
     with stored.connected() as connection:
         batches = batches_of(connection, sql)
         print_table(batches) if file is None else _wrote(file, write_batches(file, batches.schema, batches))

@@ -42,7 +42,7 @@ def run(
     id_column: Annotated[str | None, flag("NAME", "The places' id column.")] = None,
     node_column: Annotated[str | None, flag("NAME", "The places' node column.")] = None,
     xy_columns: Annotated[str | None, flag("LON,LAT", "The places' coordinate columns.")] = None,
-    crs: Annotated[str | None, flag("EPSG:N", "Coordinate system of places or pairs that declare none.")] = None,
+    crs: flags.Crs = None,
     layer: Annotated[str | None, flag("NAME", "The layer of a GeoPackage.")] = None,
     max_snap: flags.MaxSnap = None,
     encoding: flags.Encoding = None,
@@ -83,6 +83,7 @@ def route(
     graph_columns: flags.GraphColumns = None,
     encoding: flags.Encoding = None,
     decimal_mark: flags.DecimalMark = None,
+    crs: flags.Crs = None,
 ) -> None:
     """Print one pair's front."""
     from lsdpf_cli.printing import print_table
@@ -101,7 +102,7 @@ def route(
             "There is no route from %s to %s%s.",
             source,
             target,
-            " within the budgets" if max_cost1 or max_cost2 else "",
+            "" if max_cost1 is None and max_cost2 is None else " within the budgets",
         )
     print_table(single.front.rename_columns([*single.arcs.cost_names, "pick"]).to_reader(), most_rows=None)
     if out is not None:

@@ -75,7 +75,7 @@ def _work_in(
     began: float,
 ) -> None:
     wanted = _describe(arcs, demand, options)
-    place, found = choose(root, wanted, options.overwrite)
+    place, found = choose(root, wanted, options.overwrite, options.retry)
     folder = RunFolder(place, found or wanted)
     retry = found is not None and (options.retry or found.get("retrying") or _limits_rose(found["options"], options))
     retries = list(folder.unsolved()) if retry else []
@@ -111,7 +111,7 @@ def _work_in(
         promote(root)
     statuses = folder.about["statuses"]
     if unsolved := sum(statuses.get(status, 0) for status in UNSOLVED):
-        advice = "Run it again with a higher --time-limit or --memory-limit, or with --retry."
+        advice = "Run it again with --retry, and if need be a higher --time-limit or --memory-limit."
         log.warning("%s could not be solved. %s", counted(unsolved, "pair"), advice)
 
 

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -145,6 +146,9 @@ def locate(path: PathLike) -> Location:
         return Location(fs, f"{bucket}/{key}".rstrip("/"), shown)
     if "://" in shown or not shown:
         raise InputError(f"'{shown}' is neither a local path nor an s3:// URI")
+    with suppress(OSError):
+        if stat.S_ISFIFO(os.stat(shown).st_mode):
+            raise InputError(f"{shown} is a pipe, which a run could not read again to resume; name a file")
     return Location(pafs.LocalFileSystem(), os.path.realpath(os.path.expanduser(shown)), shown)
 
 

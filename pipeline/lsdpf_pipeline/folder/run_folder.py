@@ -51,7 +51,7 @@ def current(root: Location) -> tuple[Location, Manifest | None]:
     return (root / NEXT, pending) if pending and pending["complete"] else (root, read_manifest(root))
 
 
-def choose(root: Location, wanted: Manifest, overwrite: bool) -> tuple[Location, Manifest | None]:
+def choose(root: Location, wanted: Manifest, overwrite: bool, retry: bool) -> tuple[Location, Manifest | None]:
     """The folder in which to work, with the manifest of the run there that is to be continued."""
     check_usable(root)
     old, pending = read_manifest(root), read_manifest(root / NEXT)
@@ -63,7 +63,7 @@ def choose(root: Location, wanted: Manifest, overwrite: bool) -> tuple[Location,
     if old is None:
         return root, None
     changes = differences(old, wanted)
-    if not changes and not (overwrite and (old["complete"] or old.get("was_complete"))):
+    if not changes and (retry or not (overwrite and (old["complete"] or old.get("was_complete")))):
         return root, old
     if not overwrite:
         advice = "Use --overwrite to replace it, or another --out."

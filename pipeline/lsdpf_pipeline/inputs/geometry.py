@@ -19,13 +19,12 @@ def geometry_column(table: Table) -> str | None:
 
 
 def read_geometry(table: Table, name: str, crs: str | None) -> np.ndarray:
-    """Shapely objects, None where a cell is empty. `crs` serves a file that declares none."""
+    """Shapely objects, None where a cell is empty. `crs` is the user's, as for `to_degrees`."""
     import shapely
 
     column = table.arrow[name]
     about = _geo(table).get("columns", {}).get(name)
-    if about is not None:
-        crs = about.get("crs", _DEGREES) or crs
+    declared = None if about is None else about.get("crs", _DEGREES)
     if pa.types.is_string(column.type):
         shapes = shapely.from_wkt(column.to_numpy(), on_invalid="ignore")
     elif column.type in (pa.binary(), pa.large_binary()):
@@ -38,17 +37,39 @@ def read_geometry(table: Table, name: str, crs: str | None) -> np.ndarray:
     if broken.any():
         raise table.fault(name, "not a valid geometry", broken)
     shapes[shapely.is_empty(shapes)] = None
-    return shapes if crs in (None, _DEGREES) else shapely.transform(shapes, lambda xy: to_degrees(xy, crs, table))
+    if crs is None and declared in (None, _DEGREES):
+        return shapes
+    return shapely.transform(shapes, lambda xy: to_degrees(xy, table, crs, declared))
 
 
-def to_degrees(xy: np.ndarray, crs: Any, table: Table) -> np.ndarray:
+def to_degrees(xy: np.ndarray, table: Table, given: str | None, declared: Any = None) -> np.ndarray:
+    """The `given` system serves a file that declares none, or claims degrees for metres, as GeoJSON does.
+
+    A projected one leaves degrees as they are, so that one run may have files of both kinds.
+    """
+    if not (given or declared):
+        return xy
     import pyproj
 
+    crs, metres = declared or given, in_metres(xy)
     try:
+        if given and metres and pyproj.CRS.from_user_input(crs).is_geographic:
+            crs = given
+        if not (declared or metres) and pyproj.CRS.from_user_input(crs).is_projected:
+            return xy
         transformer = pyproj.Transformer.from_crs(pyproj.CRS.from_user_input(crs), _DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(f"{table.file}: the coordinate system {crs!r:.60} is not known") from None
     return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+
+
+def beyond_degrees(xy: np.ndarray) -> np.ndarray:
+    return (np.abs(xy) > (360, 90)).any(axis=1)
+
+
+def in_metres(xy: np.ndarray) -> bool:
+    """Whether most of the points cannot be degrees."""
+    return bool(2 * beyond_degrees(xy).sum() > np.isfinite(xy).all(axis=1).sum())
 
 
 def with_geometry(table: pa.Table, shapes: np.ndarray) -> pa.Table:

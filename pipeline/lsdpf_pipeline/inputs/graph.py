@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from lsdpf.costs import BadCosts, Scale, to_whole
 from lsdpf.limits import MAX_ARCS, MAX_NODES
-from lsdpf_pipeline.inputs.geometry import geometry_column, read_geometry
+from lsdpf_pipeline.inputs.geometry import geometry_column, in_metres, read_geometry
 from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, number_nodes, read_ids
 from lsdpf_pipeline.inputs.tables import Table, pandas_index, read_table
 from lsdpf_pipeline.messages import log
@@ -19,6 +19,7 @@ from lsdpf_pipeline.options import Options
 
 METADATA_KEY = b"lsdpf"
 GRAPH_FORMAT_VERSION = 1
+GRAPH_IN_METRES = "The graph is in metres, not degrees; solve with --crs, or save it as GeoParquet with its system"
 
 _YES = ["1", "1.0", "1,0", "true", "t", "yes", "y"]
 _NO = ["0", "0.0", "0,0", "false", "f", "no", "n"]
@@ -37,6 +38,7 @@ class Arcs:
     scales: tuple[Scale, Scale]
     reversed_rows: np.ndarray
     about: dict  # What `import` noted: the costs' units, and whom to credit.
+    crs: str | None  # The user's.
 
     @property
     def rows(self) -> np.ndarray | None:
@@ -57,14 +59,20 @@ class Arcs:
         return digest.hexdigest()
 
     @cached_property
-    def lines(self) -> np.ndarray | None:
-        """Each row's geometry in degrees, from its source to its target."""
+    def _shapes(self) -> np.ndarray | None:
         name = geometry_column(self.table)
-        return None if name is None else read_geometry(self.table, name, None)
+        return None if name is None else read_geometry(self.table, name, self.crs)
+
+    @cached_property
+    def lines(self) -> np.ndarray | None:
+        """Each row's geometry from its source to its target, if that can be had in degrees."""
+        return None if self._shapes is None or in_metres(self.coordinates) else self._shapes
 
     def need_lines(self, purpose: str) -> np.ndarray:
-        if self.lines is None:
+        if self._shapes is None:
             raise self.table.error(f"it has no geometry, which {purpose}. `import` writes graphs that have it.")
+        if self.lines is None:
+            raise self.table.error(f"{GRAPH_IN_METRES}.")
         return self.lines
 
     @cached_property
@@ -72,7 +80,8 @@ class Arcs:
         """Each node's longitude and latitude; NaN where none of its arcs has a geometry."""
         import shapely
 
-        points, rows = shapely.get_coordinates(self.need_lines("coordinates are matched to"), return_index=True)
+        shapes = self.need_lines("coordinates are matched to") if self._shapes is None else self._shapes
+        points, rows = shapely.get_coordinates(shapes, return_index=True)
         first = np.flatnonzero(np.diff(rows, prepend=-1))
         xy = np.full((len(self.ids), 2), np.nan)
         xy[self.head[rows[first]]] = points[np.r_[first, len(rows)][1:] - 1]
@@ -102,7 +111,7 @@ def read_graph(options: Options) -> Arcs:
     cost1, scale1 = _whole_costs(table, first, back, decimals[0])
     cost2, scale2 = _whole_costs(table, second, back, decimals[-1])
     tail, head = np.r_[tail, head[back]], np.r_[head, tail[back]]
-    return Arcs(table, ids, tail, head, (cost1, cost2), (first, second), (scale1, scale2), back, about)
+    return Arcs(table, ids, tail, head, (cost1, cost2), (first, second), (scale1, scale2), back, about, options.crs)
 
 
 def _about(table: Table) -> dict:

@@ -1,10 +1,12 @@
 """Ids: integers or text, matched between files where that is unambiguous, and returned as given."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.inputs.numbers import Column
+from lsdpf_pipeline.inputs.numbers import DECIMALS_OR_THOUSANDS, Column
 from lsdpf_pipeline.inputs.tables import Table
 
 UNKNOWN = -1
@@ -60,22 +62,33 @@ def _as_integers(columns: list[Column]) -> list[Column]:
 
 
 def _comparable(column: Column) -> Column:
-    """As int64 or text. A column of nothing but `7.0` and the like is one of integers."""
+    """As int64 or text."""
     if not pa.types.is_string(column.type):
-        try:
+        with suppress(pa.ArrowInvalid):
             return column.cast(pa.int64())
-        except pa.ArrowInvalid:
-            return column.cast(pa.string())
-    if pc.all(pc.match_substring_regex(column, r"^-?\d+[.,]0+$")).as_py():
-        return _as_integers([pc.replace_substring_regex(column, r"[.,]0+$", "")])[0]
-    return column
+    return column.cast(pa.string())
+
+
+def _without_point(text: Column) -> Column:
+    """`7.0` becomes `7`, but `7.000` may be seven thousand and stays."""
+    whole = pc.replace_substring_regex(text, r"^(-?\d+)[.,]0+$", r"\1")
+    return pc.if_else(pc.match_substring_regex(text, DECIMALS_OR_THOUSANDS), text, whole)
+
+
+def _respelt(text: pa.Array, without_zeros: bool) -> pa.Array:
+    """Undo what programs do to ids, among it the apostrophe that keeps one from being run as a formula."""
+    text = _without_point(pc.replace_substring_regex(pc.utf8_trim_whitespace(text), r"^'([=+@-])", r"\1"))
+    return pc.replace_substring_regex(text, r"^0+(\d+)$", r"\1") if without_zeros else text
 
 
 def number_nodes(tails: Column, heads: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """The sorted ids, and each arc's ends as positions among them."""
+    """The sorted ids, and each arc's ends as positions among them. Where all are whole numbers, `7.0` is `7`."""
     tails, heads = _comparable(tails), _comparable(heads)
-    if tails.type != heads.type:
+    if pa.string() in (tails.type, heads.type):
         tails, heads = tails.cast(pa.string()), heads.cast(pa.string())
+        whole = [_without_point(tails), _without_point(heads)]
+        if whole != [tails, heads] and all(pc.all(pc.match_substring_regex(end, r"^-?\d+$")).as_py() for end in whole):
+            tails, heads = _as_integers(whole)
     coded = pa.concat_arrays(tails.chunks + heads.chunks).dictionary_encode()
     order = pc.sort_indices(coded.dictionary).to_numpy()
     position = np.empty(len(order), np.int32)
@@ -93,18 +106,14 @@ def match(given: Column | pa.Array, ids: pa.Array) -> np.ndarray:
     given = _comparable(pa.chunked_array([given]) if isinstance(given, pa.Array) else given)
     if given.type == ids.type == pa.int64():
         return _positions(given, ids)
-    zeros = "0*" if pa.int64() in (given.type, ids.type) else ""
     distinct = pc.unique(given)
     asked, known = distinct.cast(pa.string()), ids.cast(pa.string())
     found = _positions(asked, known)
-    for leading in dict.fromkeys(("", zeros)):
+    for without_zeros in (False, True) if pa.int64() in (given.type, ids.type) else (False,):
         if (found == UNKNOWN).any():
-            short, short_known = (
-                pc.replace_substring_regex(pc.utf8_trim_whitespace(side), rf"^{leading}(\d+)([.,]0+)?$", r"\1")
-                for side in (asked, known)
-            )
+            short, short_known = _respelt(asked, without_zeros), _respelt(known, without_zeros)
             second = _positions(short, short_known)
-            clear = _is_single(short_known)[second] & (_is_single(short) | (not leading))
+            clear = _is_single(short_known)[second] & (_is_single(short) | (not without_zeros))
             found = np.where((found == UNKNOWN) & clear, second, found)
     return found[_positions(given, distinct)]
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 Column: TypeAlias = pa.ChunkedArray
 
 _MISSING = ["na", "n/a", "#n/a", "nan", "null", "none", "-"]
-_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+DECIMALS_OR_THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPACES = "[ '\u2019\u00a0\u202f]"
 
 
@@ -46,7 +46,7 @@ def parse_numbers(text: Column, usual_marks: set[str]) -> Column:
     wrong = pc.invert(pc.match_substring_regex(text, _pattern(mark)))
     if pc.any(wrong).as_py():
         raise NotNumbers("not a number", wrong)
-    doubtful = pc.match_substring_regex(text, _EITHER)
+    doubtful = pc.match_substring_regex(text, DECIMALS_OR_THOUSANDS)
     if len(marks) > 1 and pc.any(doubtful).as_py():
         raise NotNumbers("either decimals or thousands (--decimal-mark says which)", doubtful)
     text = pc.replace_substring_regex(text, rf"^\+|[{'.,'.replace(mark, '')}]|{_SPACES}", "")

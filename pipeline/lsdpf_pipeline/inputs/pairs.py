@@ -54,7 +54,7 @@ def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pai
     own: dict[str, Column] = {}
     if xy_names and (not ends or _mostly_unknown(nodes)):
         xy = np.column_stack([table.floats(name) for name in xy_names]).reshape(-1, 2)
-        found, metres = snapper.snap(to_degrees(xy, options.crs, table) if options.crs else xy, table.file)
+        found, metres = snapper.snap(to_degrees(xy, table, options.crs), table.file)
         nodes = [found[0::2], found[1::2]]
         for i, end in enumerate(("source", "target")):
             own[f"{end}_node"] = node_ids(arcs, nodes[i])

@@ -9,6 +9,7 @@ from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.inputs.geometry import (
     GEOMETRY_NAMES,
     geometry_column,
+    in_metres,
     read_geometry,
     to_degrees,
     with_geometry,
@@ -60,7 +61,9 @@ def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pl
         (named,) = read_ids(table, node_name)
         nodes, metres = match(named, arcs.ids), np.full(len(table), np.nan)
         check_known(table, arcs, [named], [nodes])
-        if geometry_column(arcs.table) and (xy is None or (np.abs(xy) > 360).any()):
+        if xy is not None and in_metres(xy):
+            xy, used = None, ()
+        if xy is None and arcs.lines is not None:
             xy, shapes = np.where(nodes[:, None] >= 0, arcs.coordinates[nodes], np.nan), None
     elif xy is not None:
         nodes, metres = snapper.snap(xy, table.file)
@@ -111,4 +114,4 @@ def _positions(table: Table, options: Options) -> tuple[np.ndarray | None, np.nd
     if names is None:
         return None, None, ()
     xy = np.column_stack([table.floats(name) for name in names])
-    return to_degrees(xy, options.crs, table) if options.crs else xy, None, names
+    return to_degrees(xy, table, options.crs), None, names

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from lsdpf_pipeline.errors import InputError
-from lsdpf_pipeline.inputs.graph import Arcs
+from lsdpf_pipeline.inputs.geometry import beyond_degrees, in_metres
+from lsdpf_pipeline.inputs.graph import GRAPH_IN_METRES, Arcs
 from lsdpf_pipeline.inputs.ids import UNKNOWN
 from lsdpf_pipeline.inputs.numbers import Column
 
@@ -46,18 +47,13 @@ class Snapper:
 
     def snap(self, xy: np.ndarray, source: object) -> tuple[np.ndarray, np.ndarray]:
         """Each point's node or OFF_NETWORK, and its metres from the nearest node; NaN if it has no position."""
-        streets = self._arcs.coordinates
-        if _beyond_degrees(streets).any():
-            raise self._refusal(
-                xy,
-                source,
-                "The graph is in metres, not degrees; save it as GeoParquet with its coordinate system",
-            )
+        if in_metres(self._arcs.coordinates):
+            raise self._refusal(xy, source, GRAPH_IN_METRES)
         nodes, metres = self._nearest(xy)
         near = metres <= self._max_metres
         if 2 * near.sum() < len(xy) and (self._nearest(xy[:, ::-1])[1] <= self._max_metres).sum() > 2 * near.sum():
             raise self._refusal(xy, source, "Longitude and latitude seem to be swapped")
-        if not near.any() and _beyond_degrees(xy).any():
+        if not near.any() and beyond_degrees(xy).any():
             raise self._refusal(
                 xy, source, "These seem to be metres, not degrees; name their coordinate system with --crs"
             )
@@ -69,7 +65,7 @@ class Snapper:
     def _nearest(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         candidates, tree = self._index
         nodes, metres = np.full(len(xy), OFF_NETWORK), np.full(len(xy), np.nan)
-        placed = np.isfinite(xy).all(axis=1) & ~_beyond_degrees(xy)
+        placed = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
         chord, found = tree.query(_on_sphere(xy[placed]))
         nodes[placed], metres[placed] = (
             candidates[found],
@@ -96,10 +92,6 @@ def unknown_ids(columns: list[Column], nodes: list[np.ndarray]) -> str:
     ]
     names = list(dict.fromkeys(name for column in missing for name in column.to_pylist()))
     return ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
-
-
-def _beyond_degrees(xy: np.ndarray) -> np.ndarray:
-    return (np.abs(xy) > (360, 90)).any(axis=1)
 
 
 def _on_sphere(xy: np.ndarray) -> np.ndarray:

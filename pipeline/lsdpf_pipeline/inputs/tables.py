@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePath
 from typing import Any
 from urllib.parse import unquote
 
@@ -23,6 +24,7 @@ from lsdpf_pipeline.storage import Location, PathLike, locate, reading
 
 GIS_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".fgb", ".zip")
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+_IMPORTED = {".pbf": "osm", ".osm": "osm", ".gr": "dimacs"}
 _SAMPLE_ROWS = 1000
 
 
@@ -117,23 +119,29 @@ class Table:
         for name in self.arrow.column_names:
             if name not in used:
                 column = self.arrow[self.need(name)]
-                # Leading zeros and very long integers mark codes.
-                if self.delimiter and not pc.any(pc.match_substring_regex(column, r"^(\+|-?0\d|-?\d{19})")).as_py():
+                if self.delimiter and not self._holds_codes(column):
                     with suppress(InputError):
                         column = self.numbers(name) if self.is_numeric(name) else column
                 columns[name] = column
         return columns
 
+    def _holds_codes(self, column: Column) -> bool:
+        """Leading zeros and very long integers mark codes, and `4,12` among decimal points is a list."""
+        lists = r"|\d+,\d\d?$" if "." in self._usual_marks and self.delimiter != ";" else ""
+        return bool(pc.any(pc.match_substring_regex(column, rf"^(\+|-?0\d|-?\d{{19}}{lists})")).as_py())
+
     @cached_property
     def _usual_marks(self) -> set[str]:
+        """The decimal marks that the file may be using: by default a comma with semicolons, and else a point."""
         if self.decimal_mark:
             return {self.decimal_mark}
         samples = [column[:_SAMPLE_ROWS] for column in self.arrow.columns if pa.types.is_string(column.type)]
         shown = set().union(*map(marks_shown, samples))
-        if shown:
+        default = "," if self.delimiter == ";" else "."
+        if default in shown:
             return shown
-        # With no better sign, a comma in a semicolon file is decimal, and so is a point in any other.
-        mark = "," if self.delimiter == ";" else "."
+        # A sign against the default may be a list or a version number, so it never makes `1.250` a thousand.
+        mark = shown.pop() if shown else default
         other = rf"^[+-]?\d+[{'.,'.replace(mark, '')}]\d+$"
         mixed = any(
             pc.any(pc.match_substring_regex(column, other)).as_py()
@@ -147,6 +155,8 @@ def read_table(path: PathLike, expected: Iterable[str], options: Options) -> Tab
     """`expected` are column names by which to know the header of a text file."""
     file = locate(path)
     with reading(file):
+        if kind := _IMPORTED.get(PurePath(file.name.lower().removesuffix(".gz")).suffix):
+            raise InputError(f"{file} is not a table; `lsdpf-batch import {kind}` makes a graph of it")
         if file.is_folder():
             table = _read_parquet_folder(file)
         elif file.suffix in GIS_SUFFIXES:

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.pages.rendering import axis_title, write_page
 from lsdpf_pipeline.results.database import Connection
 from lsdpf_pipeline.results.run import Stored
@@ -18,9 +17,9 @@ _POINTS_PER_SAMPLE = 400
 def write_report(
     run: Stored, out: Location, opportunities: list[str], population: str | None, graph: PathLike | None
 ) -> None:
-    if (opportunities or population) and not run.has_places:
-        raise InputError(f"{run.root} is a run of pairs; accessibility needs one made with --origins")
-    run.warn_if_unfinished()
+    if opportunities or population:
+        run.require_places()
+    run.warn_if_partial()
     figures = summarise(run)
     data: dict[str, Any] = {"axes": [axis_title(cost["name"], cost["unit"]) for cost in run.manifest["costs"]]}
     with run.connected() as connection:

@@ -5,14 +5,15 @@ cost2 budget and the detour. It counts if that is within the cost1 budget, with 
 """
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from lsdpf.costs import detour_ratio
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.inputs.tables import Table
 from lsdpf_pipeline.messages import log
@@ -30,8 +31,8 @@ class Budget(NamedTuple):
     @staticmethod
     def parse(text: str) -> "Budget":
         parts = text.split(",")
-        if len(parts) > 2:
-            raise InputError(f"--budget must be COST1 or COST1,COST2, not {text!r}")
+        if len(parts) > 2 or re.search(r",0\d", text):
+            raise InputError(f"--budget must be COST1 or COST1,COST2, with no commas for thousands, not {text!r}")
         return Budget(*(checked(number(0), part.strip(), "--budget") for part in parts))
 
 
@@ -46,8 +47,7 @@ class Question:
     nearest: float | None = None
 
     def check(self, run: Stored) -> None:
-        if not run.has_places:
-            raise InputError(f"{run.root} is a run of pairs; accessibility needs one made with --origins")
+        run.require_places()
         if self.decay not in DECAYS:
             raise InputError(f"--decay must be one of {', '.join(DECAYS)}, not {self.decay!r}")
         for name, value, check, fits in (
@@ -127,11 +127,11 @@ def reach(run: Stored, connection: Connection, budgets: list[Budget], detour: fl
     count = len(run.places("destinations"))
     source = "fronts_part"
     if detour is not None:
-        ratio, decimals = Fraction(str(detour)).limit_denominator(10**9), run.scales[0].decimals
+        ratio, decimals = detour_ratio(detour), run.scales[0].decimals
         whole = f"round(cost1 * {_double(10.0**decimals)})::HUGEINT" if decimals else "cost1::HUGEINT"
         source = f"""(FROM fronts_part
                       JOIN (SELECT pair_id, min({whole}) AS least FROM fronts_part GROUP BY ALL) USING (pair_id)
-                      WHERE {whole} * {ratio.denominator} <= least * {min(ratio.numerator, 2**62)})"""
+                      WHERE {whole} * {ratio.denominator} <= least * {ratio.numerator})"""
     costs = ", ".join(
         f"min(cost1) FILTER (cost1 <= {_limit(run, 0, cost1)}"
         + (")" if cost2 is None else f" AND cost2 <= {_limit(run, 1, cost2)})")

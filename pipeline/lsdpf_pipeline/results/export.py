@@ -85,7 +85,8 @@ def export_routes(run: Stored, arcs: Arcs, out: Location, pick: str | None, wher
                     for at in range(0, len(batch), _ROUTES_AT_ONCE):
                         yield from drawn(pa.table(batch.slice(at, _ROUTES_AT_ONCE))).to_batches()
 
-        none = batches_of(connection, query.replace("_part", "") + " LIMIT 0").read_all()
+        connection.execute("CREATE VIEW fronts_part AS FROM fronts; CREATE VIEW stats_part AS FROM stats")
+        none = batches_of(connection, f"{query} LIMIT 0").read_all()
         return write_batches(out, drawn(none).schema, batches())
 
 
@@ -122,8 +123,8 @@ def _trips(run: Stored, connection: Connection, name: str | None) -> str:
     bad, first, empty, lost = connection.sql(
         f"""SELECT count(*) FILTER (bad), min(pair_id) FILTER (bad), count(*) FILTER (given IS NULL OR isnan(value)),
                    sum(value) FILTER (status <> 'ok' AND isfinite(value))
-            FROM (SELECT pair_id, status, {quoted(column)} AS given, {value} AS value,
-                         given IS NOT NULL AND (value IS NULL OR value < 0 OR isinf(value)) AS bad FROM stats)"""
+            FROM (SELECT *, given IS NOT NULL AND (value IS NULL OR value < 0 OR isinf(value)) AS bad
+                  FROM (SELECT pair_id, status, {quoted(column)} AS given, {value} AS value FROM stats))"""
     ).fetchall()[0]
     if bad:
         raise stats.error(f"'{column}' is not a number of trips in {bad:,} of the pairs, the first pair_id {first}")

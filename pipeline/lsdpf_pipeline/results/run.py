@@ -54,7 +54,7 @@ class Run:
         """The views are `fronts` and `stats`, and with places `origins` and `destinations`."""
         from lsdpf_pipeline.results.database import batches_of
 
-        self._stored.warn_if_unfinished()
+        self._stored.warn_if_partial()
         with self._stored.connected() as connection:
             return batches_of(connection, query).read_all()
 
@@ -117,9 +117,15 @@ class Stored:
         state = "has damaged or missing shards" if self.manifest["complete"] else "is unfinished"
         return f"{self.root} {state}: it holds {self.done:,} of {counted(self.manifest['pairs'], 'pair')}"
 
-    def warn_if_unfinished(self) -> None:
+    def warn_if_partial(self) -> None:
         if shortfall := self.shortfall():
             log.warning("%s. The command that started it completes it.", shortfall)
+        elif self.unsolved:
+            log.warning("%s has no front for %s marked limit or failed.", self.root, counted(self.unsolved, "pair"))
+
+    def require_places(self) -> None:
+        if not self.has_places:
+            raise InputError(f"{self.root} is a run of pairs; accessibility needs one made with --origins")
 
     def require_whole(self, allowed: bool) -> None:
         """For results that would be too low without a word."""
@@ -178,7 +184,7 @@ class Stored:
         found = path or next((known for known in (recorded["path"], beside) if _exists(known)), None)
         if found is None:
             raise InputError(f"the graph of {self.root} is no longer at {recorded['path']}; name it with --graph")
-        names = ("two_way", "graph_columns", "encoding", "decimal_mark", "decimals")
+        names = ("two_way", "graph_columns", "encoding", "decimal_mark", "decimals", "crs")
         options = make_options(graph=found, **{name: self.options[name] for name in names})
         arcs = read_graph(replace(options, costs=tuple(cost["name"] for cost in self.manifest["costs"])))
         if arcs.table.sha256 != recorded["sha256"]:

@@ -1,5 +1,6 @@
 """A run in figures."""
 
+import math
 from typing import Any
 
 from lsdpf_pipeline.results.database import Connection, batches_of
@@ -54,20 +55,25 @@ def summarise(run: Stored) -> dict[str, Any]:
 
 
 def _trade_off(run: Stored, connection: Connection) -> list[dict[str, Any]]:
-    """The share of the least-cost1 route's cost2 that a detour saves."""
+    """The share of the least-cost1 route's cost2 that a detour saves, where the run's budgets cut off neither."""
+    percents = [percent for percent in DETOURS_PERCENT if 1 + percent / 100 <= (run.options["max_detour"] or math.inf)]
+    if not percents or run.options["max_cost2"] is not None:
+        return []
+    most1 = run.scales[0].limit(run.options["max_cost1"])
+    ceiling = "'inf'::DOUBLE" if most1 is None else 100 * most1
     connection.execute("CREATE TEMP TABLE savings (percent INT, saving DOUBLE)")
     whole = f"round(cost1 * {10.0 ** run.scales[0].decimals!r}::DOUBLE)"
     for _ in run.parts(connection, _TRADE_OFF_BYTES):
         savings = ", ".join(
-            f"1 - min(cost2) FILTER (100 * {whole} <= {100 + percent} * least1) / max(cost2)"
-            for percent in DETOURS_PERCENT
+            f"1 - min(cost2) FILTER ({100 + percent} * least1 BETWEEN 100 * {whole} AND {ceiling}) / max(cost2)"
+            for percent in percents
         )
         connection.execute(
-            f"""INSERT INTO savings SELECT unnest({list(DETOURS_PERCENT)}), unnest([{savings}])
+            f"""INSERT INTO savings SELECT unnest({percents}), unnest([{savings}])
                 FROM fronts_part
                 JOIN (SELECT pair_id, min({whole}) AS least1 FROM fronts_part GROUP BY ALL) USING (pair_id)
                 GROUP BY pair_id HAVING max(cost2) > 0"""
         )
     query = """SELECT percent AS detour_percent, median(saving) AS median_saving, avg(saving) AS mean_saving,
-                      count(*) AS pairs FROM savings GROUP BY ALL ORDER BY ALL"""
+                      count(*) AS pairs FROM savings WHERE saving IS NOT NULL GROUP BY ALL ORDER BY ALL"""
     return batches_of(connection, query).read_all().to_pylist()
