@@ -77,7 +77,8 @@ def _without_point(text: Column) -> Column:
 
 def _respelt(text: pa.Array, without_zeros: bool) -> pa.Array:
     """Undo what programs do to ids, among it the apostrophe that keeps one from being run as a formula."""
-    text = _without_point(pc.replace_substring_regex(pc.utf8_trim_whitespace(text), r"^'([=+@-])", r"\1"))
+    text = pc.utf8_normalize(pc.utf8_trim_whitespace(text), "NFD")
+    text = _without_point(pc.replace_substring_regex(text, r"^'([=+@-])", r"\1"))
     return pc.replace_substring_regex(text, r"^0+(\d+)$", r"\1") if without_zeros else text
 
 

@@ -1,5 +1,6 @@
 """Origins and destinations: a table of ids with nodes, coordinates or shapes."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,6 +78,10 @@ def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pl
         raise table.missing(
             "'node', no 'lon' and 'lat', and no geometry", "Name them with --node-column or --xy-columns."
         )
+
+    # As an origin that reaches nothing, a spreadsheet's last row would halve the weighted means.
+    if nodes[-1] < 0 and re.match(r"(?i)(grand )?(totals?|sum)\b", str(ids[-1])):
+        raise table.error(f"{table.place(len(table) - 1)} is a row of totals, not a place; remove it")
 
     own = {"id": ids, "node": node_ids(arcs, nodes), "snap_distance": pa.array(metres, from_pandas=True)}
     if xy is not None:
