@@ -33,6 +33,7 @@ PEERS = {
 PLAIN = ("--algorithm", "lsdpf", "--contract", "off")
 CONTRACTED = ("--algorithm", "lsdpf", "--contract", "on")
 MB = 1e6
+_CORES = os.sched_getaffinity(0)
 
 
 @dataclass
@@ -78,6 +79,7 @@ class Bench:
         measured, ended = Measured(), threading.Event()
 
         def watch() -> None:
+            os.sched_setaffinity(0, _CORES - os.sched_getaffinity(0) or _CORES)  # Off the core that is timed.
             turn = 0
             while not ended.wait(0.05):
                 with suppress(psutil.Error, OSError):
@@ -187,12 +189,11 @@ def node_coordinates(graph: pa.Table) -> np.ndarray:
 @contextmanager
 def one_core() -> Iterator[None]:
     """For this process and all that it starts."""
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {max(cores)})
+    os.sched_setaffinity(0, {max(_CORES)})
     try:
         yield
     finally:
-        os.sched_setaffinity(0, cores)
+        os.sched_setaffinity(0, _CORES)
 
 
 def show(name: str, value: float, unit: str = "", least: float | None = None, most: float | None = None) -> None:

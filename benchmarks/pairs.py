@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 import pyarrow.csv as pacsv
 import pyarrow.parquet as pq
 
-from harness import CONTRACTED, MB, PEERS, PLAIN, Bench, main, one_core, show
+from harness import CONTRACTED, PEERS, PLAIN, Bench, main, one_core, show
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def _beside_peers(bench: Bench, name: str, how: tuple[str, ...], targets: dict[str, float]) -> dict[str, float]:
@@ -72,9 +72,10 @@ def cost_unit(bench: Bench) -> None:
         return bench.seconds_per_pair(), peak
 
     graphs = scaled(1), scaled(1000)
-    before, after = np.median([list(map(measure, graphs)) for _ in range(3)], axis=0)
-    show("NY, costs times 1,000: time", after[0] / before[0], "times", most=1.5)
-    show(f"NY, costs times 1,000: peak memory ({before[1] / MB:.0f} MB)", after[1] / before[1], "times", most=1.5)
+    rounds = np.array([list(map(measure, graphs)) for _ in range(ROUNDS)])
+    for name, ratios in zip(("time", "peak memory"), (rounds[:, 1] / rounds[:, 0]).T, strict=True):
+        unit = f"times ({min(ratios):.1f} to {max(ratios):.1f})"
+        show(f"NY, costs times 1,000: {name}", np.median(ratios), unit, most=1.5)
 
 
 if __name__ == "__main__":

@@ -15,12 +15,13 @@ CROSSINGS = 50
 
 
 def two_workers(bench: Bench) -> None:
+    """One, two, two, one, so that a drift in the machine's speed falls on both."""
     graph, times = bench.graph("NY"), []
-    for workers in (1, 2):
+    for workers in (1, 2, 2, 1):
         measured = bench.run(graph, "--pairs", bench.random_pairs(graph, 1500), *PLAIN, workers=workers)
         times.append(np.array([measured.seconds, bench.manifest("solve_seconds")]))
         show(f"NY, 1,500 pairs on the plain graph, --workers {workers}", measured.seconds, "s")
-    whole, solving = times[0] / times[1]
+    whole, solving = (times[0] + times[3]) / (times[1] + times[2])
     show("  throughput of the whole command", whole, "times", 1.7)
     show("  throughput once Ray has started", solving, "times", 1.7)
 
