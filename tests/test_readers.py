@@ -240,6 +240,11 @@ def test_a_graph_beyond_the_limits(monkeypatch):
     refused("4 arcs; the limit is 3", graph=write_arcs([(1, 2, 1, 1)] * 2), pairs=write_pairs([(1, 2)]), two_way=True)
 
 
+def test_costs_that_are_taken_by_position_are_named(caplog):
+    assert fronts(run(write("g.csv", "u,v,risk,length\n1,2,3,4\n"), write_pairs([(1, 2)]))) == {0: [(3, 4)]}
+    assert "cost1 is 'risk' and cost2 is 'length'" in caplog.text
+
+
 def test_decimals_can_be_set():
     result = run(write_arcs([(1, 2, 1 / 3, 2 / 3)]), write_pairs([(1, 2)]), decimals="2,4")
     assert fronts(result) == {0: [(0.33, 0.6667)]}

@@ -130,6 +130,8 @@ def _solve(
     from lsdpf_pipeline.solving.job import Job
     from lsdpf_pipeline.solving.schedule import Schedule
 
+    if not (options.costs or arcs.about.get("costs")):
+        log.info("cost1 is '%s' and cost2 is '%s'; --costs chooses others.", *arcs.cost_names)
     schedule = Schedule(demand, folder.gaps(), retries, options.shard_size)
     if schedule.left < demand.count:
         log.info("Resuming: %s of %s left.", f"{schedule.left:,}", counted(demand.count, "pair"))

@@ -134,7 +134,6 @@ def _only_numeric(table: Table, ends: tuple[str, ...]) -> list[str]:
     if len(names) < 2:
         found = f"Only '{names[0]}' holds numbers." if names else "No other column holds numbers."
         raise table.missing("pair for the two costs", f"{found} Name them with --costs A,B.")
-    log.info("cost1 is '%s' and cost2 is '%s'; --costs chooses others.", *names)
     return names
 
 
