@@ -215,7 +215,7 @@ def test_one_unknown_node_is_named_and_mostly_unknown_is_the_wrong_graph(caplog)
         ("u,v,a,b,directed\n1,2,1,1,maybe\n", ["'directed'", "line 2"]),
         ("u,v,a,b\n", ["no rows"]),
         ("", ["empty"]),
-        (gzip.compress(GRAPH.encode())[:-9], ["cut short"]),
+        (gzip.compress(GRAPH.encode(), mtime=0)[:-9], ["cut short"]),
         (b"PAR1\x15\x04", ["cut short"]),
         (b"PK\x03\x04", ["workbook"]),
         ({"u": [1.5], "v": [2.0], "a": [1], "b": [1]}, ["'u'", "whole number", "row 0"]),
