@@ -11,11 +11,6 @@ from lsdpf_pipeline.storage import locate
 _DATA = os.environ.get("LSDPF_DATA") and Path(os.environ["LSDPF_DATA"]).resolve()
 
 
-def pytest_collection_modifyitems(items):
-    """The longest files first, so that the two processes of `make test` end together."""
-    items.sort(key=lambda item: item.path.stem not in ("test_known_answers", "test_exactness", "test_faults"))
-
-
 @pytest.fixture(autouse=True)
 def _own_folders(tmp_path, tmp_path_factory, monkeypatch, caplog):
     """Each test works in a folder of its own, with an empty contraction cache."""

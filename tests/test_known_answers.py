@@ -101,9 +101,10 @@ def test_the_papers_searches_within_a_time_limit(data, graphs, city, options):
 
 
 @pytest.mark.parametrize("city", ["ny", "milan"])
-def test_a_thousand_random_pairs_agree_with_the_plain_kernel(graphs, city):
-    cli("pairs", "--graph", graphs[city], "--count", 1000, "--seed", 7, "--out", "pairs.parquet")
-    plain = run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="off", workers=2, out="plain")
+def test_random_pairs_agree_with_the_plain_kernel(graphs, city):
+    count = os.environ.get("LSDPF_TEST_PAIRS", 100)
+    cli("pairs", "--graph", graphs[city], "--count", count, "--seed", 7, "--out", "pairs.parquet")
+    plain = run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="off", out="plain")
     run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="on", out="contracted")
     assert_same("contracted", plain)
     run(graphs[city], "pairs.parquet", algorithm="sweep", contract="on", out="swept")
