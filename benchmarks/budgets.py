@@ -111,7 +111,7 @@ def snapping(bench: Bench) -> None:
     options, xy, rounds = make_options(graph=bench.graph("NY")), _positions(bench.graph("NY"), 100_000), []
     for _ in range(5):
         began = time.perf_counter()
-        snapper = Snapper(read_graph(options), options)
+        snapper = Snapper(read_graph(options.graph_file), options.snapping)
         read = time.perf_counter()
         snapper.link([snapper.snap(xy, "places")] * 2, paired=False)
         rounds.append((time.perf_counter() - read, read - began))

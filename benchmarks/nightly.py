@@ -35,7 +35,7 @@ def new_costs(bench: Bench) -> None:
 
 
 def _plain(graph: Path) -> Prepared:
-    arcs = read_graph(make_options(graph=graph))
+    arcs = read_graph(make_options(graph=graph).graph_file)
     warm_up_contraction()
     return prepare(arcs.node_count, arcs.tail, arcs.head, *arcs.costs)
 

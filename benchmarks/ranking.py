@@ -44,7 +44,7 @@ def _study(bench: Bench) -> tuple[Path, Path, list[object]]:
 def two_hundred(bench: Bench) -> None:
     """The longest of those proposed. The full runs of a sample also check the gains."""
     graph, today, job = _study(bench)
-    arcs = read_graph(make_options(graph=graph))
+    arcs = read_graph(make_options(graph=graph).graph_file)
     projects = sorted(propose(arcs), key=lambda project: -(project.km or 0))[:PROJECTS]
     names, chosen = zip(*((each.name, arc) for each in projects for arc in each.changes[0].arcs), strict=True)
     ends = {

@@ -115,7 +115,8 @@ def solve_batch(settings: Options) -> None:
 
 def _read(root: Location, options: Options, began: float) -> _Request:
     """Without `--snap`, a run that snapped to nodes goes on that way, as those of release 0.1 all did."""
-    arcs = read_graph(options)
+    arcs = read_graph(options.graph_file)
+    options.check_against(arcs.cost_names)
     with reading(root):
         runs = resumable(root, options.overwrite, options.retry) if options.snap is None else []
     runs = [run for run in runs if run.snap == "node" and run.inputs["graph"].sha256 == arcs.table.sha256]

@@ -11,7 +11,8 @@ from lsdpf_pipeline.errors import InputError, nearest
 from lsdpf_pipeline.files.decoding import to_utf8
 from lsdpf_pipeline.files.storage import locate, reading
 from lsdpf_pipeline.in_memory import as_source
-from lsdpf_pipeline.options import OPTIONS, ZONE_RANGES, Options, flag
+from lsdpf_pipeline.options import OPTIONS, Options, flag
+from lsdpf_pipeline.settings import ZONE_RANGES, Reading
 
 _TABLES = ("graph", "pairs", "origins", "destinations", "nodes", "zones")
 _PATHS = (*_TABLES, "out")
@@ -20,11 +21,21 @@ _PATHS = (*_TABLES, "out")
 def make_options(config: Any = None, **given: Any) -> Options:
     """Options from a config file, overridden by those given that are not None."""
     values = {} if config is None else _read_config(os.fspath(config))
-    given = _clean({name: value for name, value in given.items() if value is not None}, None)
+    given = checked_options(**given)
     for chosen, others in (("pairs", ("origins", "destinations")), ("origins", ("pairs",))):
         for name in others if chosen in given else ():
             values.pop(name, None)
     return Options(**values | given)
+
+
+def make_reading(**given: Any) -> Reading:
+    """Return the settings for reading files, from the arguments of a command other than `run`."""
+    return Reading(**checked_options(**given))
+
+
+def checked_options(**given: Any) -> dict[str, Any]:
+    """Check each value as the option of its name, and return those that are not None in their usual form."""
+    return _clean({name: value for name, value in given.items() if value is not None}, None)
 
 
 def _clean(values: dict[str, Any], file: str | None) -> dict[str, Any]:

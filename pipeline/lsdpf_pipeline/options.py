@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from lsdpf.limits import MAX_COSTS, MAX_EPSILON
 from lsdpf_pipeline.checks import Check, crs, encoding, number, one_of, several, size, switch, text
 from lsdpf_pipeline.errors import InputError
+from lsdpf_pipeline.settings import GraphFile, Reading, Snapping
 
-ZONE_RANGES = r" *\d+(-\d+)?( *, *\d+(-\d+)?)* *"
 _MAX_ALPHAS = 33
 
 
@@ -114,7 +114,7 @@ class Options:
     id_column: str | None = _places(text, "NAME", "The places' id column.")
     node_column: str | None = _places(text, "NAME", "The places' node column.")
     xy_columns: tuple[str, str] | None = _places(_two_names, "LON,LAT", "The places' coordinate columns.")
-    max_snap: float = _places(number(0), "METRES", "How far a place may be from the network.", 500)
+    max_snap: float = _places(number(0), "METRES", "How far a place may be from the network.", Snapping.max_metres)
     # Of these two, the manifest binds what was used.
     snap: str | None = _places(
         one_of("street", "node"),
@@ -152,6 +152,35 @@ class Options:
     beta: float | None = _paper(number(0, 1), "B", "The weight of cost1 in strategy 3.", unset="0.5")
 
     @property
+    def reading(self) -> Reading:
+        return Reading(
+            encoding=self.encoding,
+            decimal_mark=self.decimal_mark,
+            crs=self.crs,
+            layer=self.layer,
+            id_column=self.id_column,
+            graph=self.graph,
+        )
+
+    @property
+    def graph_file(self) -> GraphFile:
+        return GraphFile(
+            path=self.graph,
+            reading=self.reading,
+            nodes=self.nodes,
+            end_columns=self.graph_columns,
+            costs=self.costs,
+            decimals=self.decimals,
+            two_way=self.two_way,
+            direction=self.direction,
+            zones=self.zones,
+        )
+
+    @property
+    def snapping(self) -> Snapping:
+        return Snapping(self.max_snap, to_nodes=self.snap == "node", approach_costs=self.approach_costs)
+
+    @property
     def max_costs(self) -> tuple[float | None, ...]:
         return self.max_cost1, self.max_cost2, self.max_cost3, self.max_cost4, self.max_cost5
 
@@ -174,15 +203,14 @@ class Options:
         if self.snap == "node" and any(self.approach_costs or ()):
             raise InputError("--approach-costs goes with --snap street")
 
-    def check_against(self, costs: list[str]) -> None:
+    def check_against(self, costs: tuple[str, ...]) -> None:
         """Once the costs' names are known."""
         known = f"the costs are {', '.join(costs)}"
         for i, limit in enumerate(self.max_costs, 1):
             if limit is not None and i > len(costs):
                 raise InputError(f"--max-cost{i} needs a cost{i}, but {known}; name more with --costs")
-        for name, given, counts in (("decimals", self.decimals, (1,)), ("approach_costs", self.approach_costs, ())):
-            if given and len(given) not in (*counts, len(costs)):
-                raise InputError(f"{flag(name)} has {len(given)} values, but {known}")
+        if self.approach_costs and len(self.approach_costs) != len(costs):
+            raise InputError(f"--approach-costs has {len(self.approach_costs)} values, but {known}")
         if self.paper_algorithm and (len(costs) > 2 or self.epsilon):
             raise InputError("the paper's own searches take two costs and no --epsilon")
 

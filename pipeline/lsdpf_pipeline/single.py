@@ -42,10 +42,11 @@ class Single:
 def solve_single(options: Options, source: str, target: str, routes: bool) -> Single:
     """Each end is a node's id, or `lon,lat`."""
     options.check_snapping()
-    arcs = read_graph(options)
+    arcs = read_graph(options.graph_file)
+    options.check_against(arcs.cost_names)
     if routes:
         arcs.drawing.need_degrees("a map needs")
-    snapper = Snapper(arcs, options)
+    snapper = Snapper(arcs, options.snapping)
     with announcing_compilation():
         ends = [_terminal(arcs, snapper, source, "--from"), _terminal(arcs, snapper, target, "--to")]
         nodes, links = snapper.link([end.snapped for end in ends], paired=True)

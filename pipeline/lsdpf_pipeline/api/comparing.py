@@ -5,7 +5,7 @@ import pyarrow as pa
 from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, deliver_origins, question_of
 from lsdpf_pipeline.api.calling import Names, public
 from lsdpf_pipeline.api.run import Run
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.in_memory import Source, as_source
 from lsdpf_pipeline.messages import log, show_in_notebook
@@ -71,8 +71,8 @@ def compare(
         file = run._output(out, ANY_SUFFIX, places, graph)
         page_file = run._output(None if isinstance(map, bool) else map, (".html",))
     a, b = (run._whole(allow_unfinished) for run in runs)
-    options = make_options(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
-    amounts = Amounts(a, places, options)
+    reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
+    amounts = Amounts(a, places, reading)
     people = People(a, amounts, population, by)
     table = comparison(a, b, question, amounts, [population, by])
     summary, page = changes(table, people), None

@@ -118,7 +118,7 @@ def pairs(
 
     options = make_options(graph=graph, graph_columns=graph_columns, encoding=encoding)
     file = None if out is None else output_file(out, TABLE_SUFFIXES, (options.graph,))
-    return delivered(*random_pairs(options, count, seed), file)
+    return delivered(*random_pairs(options.graph_file, count, seed), file)
 
 
 @public

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, deliver_origins, question_of
 from lsdpf_pipeline.api.calling import Names, for_geopandas, names_in, public
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.output import GEO_SUFFIXES, TABLE_SUFFIXES, delivered
 from lsdpf_pipeline.files.storage import Location, PathLike, output_file
@@ -158,8 +158,8 @@ class Run:
         question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, nearest, competition)
         places = as_source(places, "places")
         file, stored = self._output(out, ANY_SUFFIX, places), self._whole(allow_unfinished)
-        options = make_options(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
-        amounts = Amounts(stored, places, options)
+        reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
+        amounts = Amounts(stored, places, reading)
         people = People(stored, amounts, population, by)
         table = accessibility(stored, question, amounts)
         city = people.means(table)
@@ -251,8 +251,8 @@ class Run:
 
         file, stored, amounts = self._output(out, (".html",)), self._stored.verified(), None
         if places is not None:
-            options = make_options(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
-            amounts = Amounts(stored, as_source(places, "places"), options)
+            reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
+            amounts = Amounts(stored, as_source(places, "places"), reading)
         page = report(stored, names_in(opportunities), population, graph, amounts)
         if file is not None:
             write_page(file, page)

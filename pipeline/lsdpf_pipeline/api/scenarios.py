@@ -8,7 +8,7 @@ from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, question_of
 from lsdpf_pipeline.api.calling import Crs, Names, for_geopandas, options_among, public
 from lsdpf_pipeline.api.run import Run
 from lsdpf_pipeline.checks import checked, number
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import checked_options, make_options, make_reading
 from lsdpf_pipeline.errors import InputError, counted, nearest
 from lsdpf_pipeline.files.output import GEO_SUFFIXES, delivered
 from lsdpf_pipeline.files.storage import PathLike, output_file
@@ -41,7 +41,7 @@ def scenario(
         out: The .parquet file to write.
         projects: The names of those to build. Default: all.
     """
-    options = make_options(**options_among(locals() | {"out": None}))
+    graph_file = make_options(**options_among(locals() | {"out": None})).graph_file
     from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES
     from lsdpf_pipeline.inputs.graph import read_graph
     from lsdpf_pipeline.scenarios.changes import read_changes
@@ -51,13 +51,20 @@ def scenario(
     names, changes = [projects] if isinstance(projects, str) else projects, as_source(changes, "changes")
     if changes is None and names is None:
         raise InputError("give --changes, or name proposed projects with --project")
-    file, arcs = output_file(out, GRAPH_SUFFIXES, (options.graph, changes, options.nodes)), read_graph(options)
-    known = {each.name: each for each in (propose(arcs) if changes is None else read_changes(changes, arcs, options))}
+    file, arcs = output_file(out, GRAPH_SUFFIXES, (graph_file.path, changes, graph_file.nodes)), read_graph(graph_file)
+    known = {
+        each.name: each
+        for each in (
+            propose(arcs)
+            if changes is None
+            else read_changes(changes, arcs, graph_file.reading, graph_file.end_columns)
+        )
+    }
     for name in map(str, names or ()):
         if name not in known:
             raise InputError(f"{changes or 'the proposal'} has no project {name!r}. {nearest(name, known)}")
     chosen = list(known.values()) if names is None else [known[name] for name in dict.fromkeys(map(str, names))]
-    write_scenario(arcs, chosen, options, file)
+    write_scenario(arcs, chosen, graph_file, file)
     counts = [len({arc for change in each.changes for arc in change.arcs.tolist()}) for each in chosen]
     schema = pa.schema({"project": pa.string(), "arcs": pa.int64(), "km": pa.float64()})
     return pa.table(
@@ -108,7 +115,8 @@ def rank(
         map: Also map the projects: in this HTML file, or with True in the notebook.
         graph: The run's graph file, if it has moved.
     """
-    options = make_options(**options_among(locals() | dict.fromkeys(("out", "graph", "max_detour"))))
+    reading = make_reading(id_column=id_column, layer=layer, crs=crs, encoding=encoding, decimal_mark=decimal_mark)
+    asked = checked_options(workers=workers, address=address)
     from lsdpf_pipeline.results.access import origin_weights
     from lsdpf_pipeline.results.amounts import Amounts
     from lsdpf_pipeline.scenarios.changes import read_changes
@@ -129,19 +137,19 @@ def rank(
     file = run._output(out, ANY_SUFFIX, changes, places, graph)
     page_file, stored = run._output(None if isinstance(map, bool) else map, (".html",)), run._stored
     question.check(stored)
-    amounts = Amounts(stored, places, options)
+    amounts = Amounts(stored, places, reading)
     (name, offered), arcs = amounts.of("destinations", question.opportunities[0]), stored.graph(graph, to_solve=True)
     measure = Measure(question, arcs.scales[0], origin_weights(stored, population, amounts), offered)
     if select_km or (file is not None and file.suffix in GEO_SUFFIXES):
         arcs.drawing.need_degrees("--select-km needs" if select_km else f"{file} needs")
-    projects = propose(arcs) if changes is None else read_changes(changes, arcs, options)
+    projects = propose(arcs) if changes is None else read_changes(changes, arcs, reading)
     if not projects:
         raise InputError(f"{arcs.table.file} has no stretch of high-stress street to propose; give --changes")
     if file is not None and file.suffix in GEO_SUFFIXES and all(each.line is None for each in projects):
         raise InputError(f"no project has a line, which {file} needs; write .csv or .parquet")
     log.info("Ranking %s.", counted(len(projects), "project"))
 
-    with Scorer(options, rounds=1 + (select_km or 0) / 3) as scorer:
+    with Scorer(asked.get("workers"), asked.get("address"), rounds=1 + (select_km or 0) / 3) as scorer:
         ranking = Ranking(Study(stored, arcs, projects, question), projects, measure, scorer)
         mean, gains = ranking.mean, ranking.gains
         added = None if select_km is None else select(ranking, projects, select_km)

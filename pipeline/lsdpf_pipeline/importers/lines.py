@@ -8,7 +8,7 @@ import pyarrow as pa
 import shapely
 
 from lsdpf_pipeline.checks import checked, number
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.files.storage import PathLike, output_file, split_layer
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
@@ -38,13 +38,13 @@ def import_lines(
 ) -> None:
     """Vertices within `tolerance` metres are one. The columns in `share` are divided among a line's pieces."""
     file = output_file(out, GRAPH_SUFFIXES, (split_layer(streets)[0],))
-    options = make_options(crs=crs, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
+    reading = make_reading(crs=crs, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
     within = _TOLERANCE_METRES if tolerance is None else checked(number(0, 20), tolerance, "--tolerance")
-    table = read_table(streets, GEOMETRY_NAMES, options, holds="arcs")
+    table = read_table(streets, GEOMETRY_NAMES, reading, holds="arcs")
     geometry = geometry_column(table)
     if geometry is None:
         raise table.missing("'geometry'", "A table with node ids needs no import: give it to `run` as --graph.")
-    lines, line_rows = _read_lines(table, geometry, options.crs)
+    lines, line_rows = _read_lines(table, geometry, reading.crs)
     pieces = join(lines, within)
     rows = line_rows[pieces.owner]
     _check_rows(table, geometry, rows)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file, reading
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
 from lsdpf_pipeline.inputs.nodes import is_schematic, read_nodes
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.geometry import in_metres, to_degrees
 from lsdpf_pipeline.tables.polylines import Polylines
 from lsdpf_pipeline.tables.table import Table
@@ -36,7 +36,7 @@ _COLUMNS = {
 
 def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: str | None = None) -> None:
     file, source = output_file(out, GRAPH_SUFFIXES, (network, nodes)), locate(network)
-    options = make_options(crs=crs)
+    crs = make_reading(crs=crs).crs
     with reading(source):
         text = parse_tntp(source.read(), source, "")
     links = _read_links(text)
@@ -47,7 +47,7 @@ def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: s
     columns = {"source": ids[ends[:, 0]], "target": ids[ends[:, 1]]} | links.others("source", "target") | costs
     lines = None
     if nodes is not None:
-        lines, end_columns = _positions(nodes, ids, ends, links.floats("length"), options)
+        lines, end_columns = _positions(nodes, ids, ends, links.floats("length"), crs)
         columns |= end_columns
     zones = ids[ids < (text.count("FIRST THRU NODE") or 0)]
     about = {"zones": f"{zones[0]}-{zones[-1]}"} if len(zones) and zones[-1] > 0 else {}
@@ -115,11 +115,11 @@ def _check_counts(text: Tntp, nodes: int) -> None:
 
 
 def _positions(
-    path: PathLike, ids: np.ndarray, ends: np.ndarray, lengths: np.ndarray, options: Options
+    path: PathLike, ids: np.ndarray, ends: np.ndarray, lengths: np.ndarray, crs: str | None
 ) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
     """The links' lines if they can be had in degrees, or else columns with their ends in the file's own units."""
-    table, given = read_nodes(path, pa.array(ids), replace(options, crs=None))
-    xy = to_degrees(given, table, options.crs)
+    table, given = read_nodes(path, pa.array(ids), Reading())
+    xy = to_degrees(given, table, crs)
     if in_metres(xy):
         log.warning(
             "%s is not in degrees, so the graph has no geometry. To snap and draw, name its system with --crs.",
@@ -127,7 +127,7 @@ def _positions(
         )
         names = ("source_x", "source_y", "target_x", "target_y")
         return None, dict(zip(names, given[ends].reshape(-1, 4).T, strict=True))
-    if is_schematic(table, given, ends, lengths, options.crs):
+    if is_schematic(table, given, ends, lengths, crs):
         log.warning(
             "%s looks schematic: as degrees, its coordinates fit the links' lengths in no usual unit. They are not "
             "used; if they are degrees, say so with --crs EPSG:4326.",

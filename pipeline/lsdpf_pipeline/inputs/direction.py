@@ -19,7 +19,6 @@ from lsdpf_pipeline.inputs.one_way import (
     read_one_way,
 )
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.tables.delimited import folded
 from lsdpf_pipeline.tables.table import Table
 
@@ -55,11 +54,13 @@ def reverse_columns(table: Table) -> dict[str, str]:
     }
 
 
-def read_directions(table: Table, ends: np.ndarray, costs: list[str], options: Options, streets: bool) -> Directions:
+def read_directions(
+    table: Table, ends: np.ndarray, costs: list[str], direction: str, two_way: bool, streets: bool
+) -> Directions:
     """`ends` are the rows' sources and targets. With `streets`, the file says that it has one row for both ways."""
-    two_way = options.two_way or streets
+    two_way = two_way or streets
     found = Directions(np.ones(len(table), bool), np.full(len(table), two_way))
-    if options.direction == "rows":
+    if direction == "rows":
         return found
     reverse = reverse_columns(table)
     for forward, backward in reverse.items():
@@ -71,7 +72,7 @@ def read_directions(table: Table, ends: np.ndarray, costs: list[str], options: O
     found.reverse_costs = {name: reverse[name] for name in costs if name in reverse}
     found.backward |= bool(found.reverse_costs)
 
-    named = None if options.direction == "auto" else options.direction
+    named = None if direction == "auto" else direction
     directed = None if named else read_directed(table)
     marks = directed or read_one_way(table, named, costs)
     if directed:

@@ -1,6 +1,7 @@
 """The graph file: checked, numbered and scaled to whole costs."""
 
 import json
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -18,7 +19,7 @@ from lsdpf_pipeline.inputs.nodes import read_nodes, refuse_schematic
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES
 from lsdpf_pipeline.inputs.zones import read_zones
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import GraphFile
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import geometry_column
 from lsdpf_pipeline.tables.table import Table, pandas_index
@@ -27,32 +28,36 @@ METADATA_KEY = b"lsdpf"
 GRAPH_FORMAT_VERSION = 2  # The highest that is read. Version 2 may note `zones`, `two_way`, `decimals` and `scenario`.
 
 
-def read_ends(options: Options) -> tuple[Table, tuple[str, ...], pa.Array, np.ndarray, np.ndarray]:
+def read_ends(file: GraphFile) -> tuple[Table, tuple[str, ...], pa.Array, np.ndarray, np.ndarray]:
     """A graph file's table, the names of its end columns, its ids, and each row's two nodes."""
-    expected = [*(options.graph_columns or sum(END_NAMES, ())), *(options.costs or ())]
-    table = read_table(options.graph, expected, options, holds="arcs")
+    expected = [*(file.end_columns or sum(END_NAMES, ())), *(file.costs or ())]
+    table = read_table(file.path, expected, file.reading, holds="arcs", costs=file.costs or ())
+    if table.is_graphml and file.direction == "auto" and table.find_all([("directed", "oneway")]):
+        log.warning("%s: its edges are undirected, so 'oneway' is not followed; --direction oneway does.", table.file)
     table = with_closed_rows(table, _about(table))
-    ends = end_columns(table, options.graph_columns)
+    ends = end_columns(table, file.end_columns)
     if ends is None:
         lines = " Lines without node ids go through `import lines`." if geometry_column(table) else ""
         raise table.missing("pair 'source' and 'target'", f"Name the arcs' ends with --graph-columns A,B.{lines}")
     return table, ends, *number_nodes(*read_ids(table, *ends))
 
 
-def read_graph(options: Options) -> Arcs:
-    table, end_names, ids, source, target = read_ends(options)
+def read_graph(file: GraphFile) -> Arcs:
+    table, end_names, ids, source, target = read_ends(file)
+    reading = replace(file.reading, graph=file.path)
     warn_of_twins(table, ids)
     about, ends = _about(table), np.stack([source, target])
-    drawn = None if options.graph_columns or options.direction == "rows" else _as_drawn(table, ids, ends)
+    drawn = None if file.end_columns or file.direction == "rows" else _as_drawn(table, ids, ends)
     ends = ends if drawn is None else drawn
-    names = list(map(table.need, options.costs or about.get("costs") or _only_numeric(table, end_names, options)))
-    options.check_against(names)
-    directions = read_directions(table, ends, names, options, about.get("two_way", False))
+    names = list(map(table.need, file.costs or about.get("costs") or _only_numeric(table, end_names, file.direction)))
+    if file.decimals and len(file.decimals) not in (1, len(names)):
+        raise InputError(f"--decimals has {len(file.decimals)} values, but the costs are {', '.join(names)}")
+    directions = read_directions(table, ends, names, file.direction, file.two_way, about.get("two_way", False))
     if directions.how and not (directions.forward.all() and not directions.backward.any()):
         log.info("%s", describe(table, directions))
     if lineage := read_lineage(table, about, ids):
         directions.forward[lineage.file_rows :] = directions.backward[lineage.file_rows :] = False
-    zones = read_zones(table, ids, about.get("zones"), options)
+    zones = read_zones(table, ids, file.zones or about.get("zones"), reading)
     forward, backward = np.flatnonzero(directions.forward), np.flatnonzero(directions.backward)
     sizes = (len(forward) + len(backward) + len(zones), MAX_ARCS, "arcs"), (len(ids) + len(zones), MAX_NODES, "nodes")
     for count, most, what in sizes:
@@ -61,7 +66,7 @@ def read_graph(options: Options) -> Arcs:
     if len(forward) + len(backward) == 0:
         raise table.error("every row is closed in both directions")
 
-    decimals = options.decimals or [about.get("decimals", {}).get(name) for name in names]
+    decimals = file.decimals or [about.get("decimals", {}).get(name) for name in names]
     costs, scales = zip(
         *(
             _whole_costs(table, [(name, forward), (directions.reverse_costs.get(name, name), backward)], places)
@@ -71,10 +76,10 @@ def read_graph(options: Options) -> Arcs:
     )
     rows = np.r_[forward, backward, np.full(len(zones), NO_ROW)].astype(np.int32)
     nodes_file, given = None, None
-    if options.nodes:
-        nodes_file, given = read_nodes(options.nodes, ids, options)
-        refuse_schematic(nodes_file, given, table, ends, options.crs)
-    by_columns = directions.how and (options.two_way or directions.backward.any() or not directions.forward.all())
+    if file.nodes:
+        nodes_file, given = read_nodes(file.nodes, ids, reading)
+        refuse_schematic(nodes_file, given, table, ends, file.reading.crs)
+    by_columns = directions.how and (file.two_way or directions.backward.any() or not directions.forward.all())
     return Arcs(
         table=table,
         ids=ids,
@@ -88,9 +93,9 @@ def read_graph(options: Options) -> Arcs:
         rows=None if len(rows) == len(forward) == len(table) else rows,
         forward_count=len(forward),
         zones=zones,
-        is_plainly_read=not (by_columns or len(zones) or drawn is not None or options.direction == "rows"),
+        is_plainly_read=not (by_columns or len(zones) or drawn is not None or file.direction == "rows"),
         about=about,
-        drawing=Drawing(table, ids, ends, given, options.crs),
+        drawing=Drawing(table, ids, ends, given, file.reading.crs),
         nodes_file=nodes_file,
         lineage=lineage,
     )
@@ -118,14 +123,14 @@ def _about(table: Table) -> dict:
     return about
 
 
-def _only_numeric(table: Table, ends: tuple[str, ...], options: Options) -> list[str]:
+def _only_numeric(table: Table, ends: tuple[str, ...], direction: str) -> list[str]:
     no_costs = [*ends, table.find("directed"), *pandas_index(table), *(end_coordinates(table) or ())]
     if [end.lower() for end in ends] == ["u", "v"]:
         no_costs += map(table.find, ("key", "from", "to"))
-    if options.direction != "rows":
+    if direction != "rows":
         no_costs += [
             *reverse_columns(table).values(),
-            *map(table.find, (*ONE_WAY_NAMES, options.direction, "dir_flag")),
+            *map(table.find, (*ONE_WAY_NAMES, direction, "dir_flag")),
         ]
     names = [name for name in table.arrow.column_names if name not in no_costs and table.is_numeric(table.need(name))]
     if len(names) > 2:

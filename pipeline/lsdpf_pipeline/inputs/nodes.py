@@ -7,7 +7,7 @@ from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, match, read_ids
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, geometry_column, in_metres, read_geometry, to_degrees
 from lsdpf_pipeline.tables.polylines import Polylines
@@ -26,13 +26,13 @@ _XY_NAMES = [
 _UNITS = ((0.1, 2), (200, 3000))
 
 
-def read_nodes(path: PathLike, ids: pa.Array, options: Options) -> tuple[Table, np.ndarray]:
+def read_nodes(path: PathLike, ids: pa.Array, reading: Reading) -> tuple[Table, np.ndarray]:
     """The file, and the position of each of `ids`: in degrees if its system is known, and NaN where it has none."""
-    table = read_table(path, [*NODE_ID_NAMES, *sum(_XY_NAMES, ()), *GEOMETRY_NAMES], options, holds="nodes")
+    table = read_table(path, [*NODE_ID_NAMES, *sum(_XY_NAMES, ()), *GEOMETRY_NAMES], reading, holds="nodes")
     name = table.find(*NODE_ID_NAMES)
     if name is None:
         raise table.missing("'node_id'")
-    (listed,), xy = read_ids(table, name), _positions(table, options.crs)
+    (listed,), xy = read_ids(table, name), _positions(table, reading.crs)
     nodes = match(listed, ids)
     found = np.full((len(ids) + 1, 2), np.nan)
     found[nodes] = xy

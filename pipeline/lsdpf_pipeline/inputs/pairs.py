@@ -12,8 +12,8 @@ from lsdpf_pipeline.inputs.ids import END_NAMES, UNKNOWN, end_columns, match, re
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper, unknown_ids
 from lsdpf_pipeline.inputs.wide_matrix import as_pairs
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.schemas import STATS_COLUMNS
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.carried import carried, with_marks
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import to_degrees
@@ -60,19 +60,21 @@ class Pairs:
         return kept
 
 
-def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pairs:
+def read_pairs(
+    path: str, arcs: Arcs, snapper: Snapper, reading: Reading, pair_columns: tuple[str, str] | None
+) -> Pairs:
     def read() -> Table:
-        return read_table(path, options.pair_columns or sum([*END_NAMES, *_XY_NAMES], ()), options)
+        return read_table(path, pair_columns or sum([*END_NAMES, *_XY_NAMES], ()), reading)
 
     table = read()
     xy_names, first_ends = table.find_all(_XY_NAMES), table.find_all(END_NAMES)
     # A matrix of zones named by letters has columns `u` and `v`.
-    if not (options.pair_columns or xy_names) and first_ends in (None, ("u", "v"), ("U", "V")):
+    if not (pair_columns or xy_names) and first_ends in (None, ("u", "v"), ("U", "V")):
         table = as_pairs(table, arcs.ids) or table
     if len(table) > MAX_LISTED_PAIRS:
         raise table.error(f"it has {len(table):,} pairs; the limit is {MAX_LISTED_PAIRS:,}. Use --origins.")
-    ends = end_columns(table, options.pair_columns, arcs.ids)
-    if xy_names and not options.pair_columns:
+    ends = end_columns(table, pair_columns, arcs.ids)
+    if xy_names and not pair_columns:
         ends = first_ends  # Where these are no nodes, they name the points.
     if not ends and not xy_names:
         advice = "Name them with --pair-columns A,B, or give source_lon, source_lat, target_lon and target_lat."
@@ -82,7 +84,7 @@ def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pai
     own: dict[str, Column] = {}
     if xy_names and (not ends or _mostly_unknown(nodes)):
         xy = np.column_stack([table.floats(name) for name in xy_names]).reshape(-1, 2)
-        xy = to_degrees(xy, table, options.crs)
+        xy = to_degrees(xy, table, reading.crs)
         both = snapper.snap(xy, table.file, lambda end: f"at {table.place(end // 2)}")
         snapped = [both.take(slice(i, None, 2)) for i in range(2)]
         for i, end in enumerate(("source", "target")):
@@ -97,7 +99,7 @@ def read_pairs(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pai
         if len(off):
             log.warning(
                 "%s: %s with an end that has no road within %g m (--max-snap), the first at %s. They are off_network.",
-                *(table.file, counted(len(off), "pair"), options.max_snap, table.place(int(off[0]))),
+                *(table.file, counted(len(off), "pair"), snapper.max_metres, table.place(int(off[0]))),
             )
     else:
         if xy_names:

@@ -13,7 +13,7 @@ from lsdpf_pipeline.inputs.ids import TOTALS, encoded, match, read_ids
 from lsdpf_pipeline.inputs.pairs import beside, check_known
 from lsdpf_pipeline.inputs.snapping import OFF_NETWORK, Snapped, Snapper
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.carried import carried, with_marks
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import (
@@ -49,19 +49,26 @@ class Places:
     layer: str | None = None
 
 
-def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Places:
-    given = [options.id_column, options.node_column, *(options.xy_columns or ())]
+def read_places(
+    path: str,
+    arcs: Arcs,
+    snapper: Snapper,
+    reading: Reading,
+    node_column: str | None,
+    xy_columns: tuple[str, str] | None,
+) -> Places:
+    given = [reading.id_column, node_column, *(xy_columns or ())]
     expected = [*filter(None, given), *ID_NAMES, *_NODE_NAMES, *sum(_XY_NAMES, ()), *GEOMETRY_NAMES]
-    table = read_table(path, expected, options, holds="places")
-    node_name = table.need(options.node_column) if options.node_column else table.find(*_NODE_NAMES)
-    if options.xy_columns and not options.node_column:
+    table = read_table(path, expected, reading, holds="places")
+    node_name = table.need(node_column) if node_column else table.find(*_NODE_NAMES)
+    if xy_columns and not node_column:
         node_name = None
-    id_name = table.need(options.id_column) if options.id_column else table.find(*ID_NAMES) or node_name
+    id_name = table.need(reading.id_column) if reading.id_column else table.find(*ID_NAMES) or node_name
     if id_name is None and isinstance(path, InMemory):
         id_name = _index_as_id(table)
     ids = place_ids(table, id_name) if id_name else pa.chunked_array([np.arange(len(table))])
 
-    xy, shapes, used = _positions(table, options)
+    xy, shapes, used = _positions(table, xy_columns, reading.crs)
     if node_name:
         (named,) = read_ids(table, node_name)
         nodes = match(named, arcs.ids)
@@ -77,7 +84,7 @@ def read_places(path: str, arcs: Arcs, snapper: Snapper, options: Options) -> Pl
         if len(off):
             log.warning(
                 "%s: %s with no road within %g m (--max-snap), the first %r. Their pairs are off_network.",
-                *(table.file, counted(len(off), "place"), options.max_snap, ids[int(off[0])].as_py()),
+                *(table.file, counted(len(off), "place"), snapper.max_metres, ids[int(off[0])].as_py()),
             )
     else:
         raise table.missing(
@@ -130,17 +137,19 @@ def place_ids(table: Table, column: str | None) -> pa.ChunkedArray:
     return ids
 
 
-def _positions(table: Table, options: Options) -> tuple[np.ndarray | None, np.ndarray | None, tuple[str, ...]]:
+def _positions(
+    table: Table, xy_columns: tuple[str, str] | None, crs: str | None
+) -> tuple[np.ndarray | None, np.ndarray | None, tuple[str, ...]]:
     """Points in degrees, the shapes that they stand for, and the columns that they came from."""
     geometry = geometry_column(table)
-    if geometry and not options.xy_columns:
+    if geometry and not xy_columns:
         import shapely
 
-        shapes = read_geometry(table, geometry, options.crs)
+        shapes = read_geometry(table, geometry, crs)
         points = shapely.point_on_surface(shapes)
         return np.column_stack([shapely.get_x(points), shapely.get_y(points)]), shapes, (geometry,)
-    names = tuple(map(table.need, options.xy_columns)) if options.xy_columns else table.find_all(_XY_NAMES)
+    names = tuple(map(table.need, xy_columns)) if xy_columns else table.find_all(_XY_NAMES)
     if names is None:
         return None, None, ()
     xy = np.column_stack([table.floats(name) for name in names])
-    return to_degrees(xy, table, options.crs), None, names
+    return to_degrees(xy, table, crs), None, names

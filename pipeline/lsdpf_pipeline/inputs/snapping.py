@@ -14,7 +14,7 @@ from lsdpf_pipeline.inputs.drawing import GRAPH_IN_METRES
 from lsdpf_pipeline.inputs.ids import UNKNOWN
 from lsdpf_pipeline.inputs.lineage import NEW
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Snapping
 from lsdpf_pipeline.tables.geometry import beyond_degrees, in_metres
 from lsdpf_pipeline.tables.numbers import Column
 
@@ -62,13 +62,13 @@ class Snapped:
 
 
 class Snapper:
-    def __init__(self, arcs: Arcs, options: Options) -> None:
-        self._arcs, self._max_metres, self._to_nodes = arcs, options.max_snap, options.snap == "node"
+    def __init__(self, arcs: Arcs, snapping: Snapping) -> None:
+        self._arcs, self.max_metres, self._to_nodes = arcs, snapping.max_metres, snapping.to_nodes
         noted = arcs.per_metre("approach")
-        self.approach_costs = options.approach_costs or tuple(each or 0 for each in noted)
+        self.approach_costs = snapping.approach_costs or tuple(each or 0 for each in noted)
         self._unnoted = (
             []
-            if options.approach_costs
+            if snapping.approach_costs
             else [n for n, each in zip(arcs.cost_names, noted, strict=True) if each is None]
         )
 
@@ -110,7 +110,7 @@ class Snapper:
                 xy, source, "These seem to be metres, not degrees; name their coordinate system with --crs"
             )
         if not near.any():
-            cause = f"Nothing is within --max-snap ({self._max_metres:g} m) of a road. Is this the right graph"
+            cause = f"Nothing is within --max-snap ({self.max_metres:g} m) of a road. Is this the right graph"
             raise self._refusal(xy, source, cause, "?")
         if name_of:
             _tell(snapped, source, name_of)
@@ -123,14 +123,14 @@ class Snapper:
 
     def _nearest(self, xy: np.ndarray) -> Snapped:
         if not self._to_nodes:
-            spots = self.streets.find(xy, self._max_metres)
+            spots = self.streets.find(xy, self.max_metres)
             return Snapped(np.where(spots.row >= 0, spots.node, OFF_NETWORK).astype(np.int32), spots.metres, spots)
         candidates, tree = self._node_index
         nodes, metres = np.full(len(xy), OFF_NETWORK, np.int32), np.full(len(xy), np.nan)
         placed = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
         chord, found = tree.query(_on_sphere(xy[placed]))
         nodes[placed], metres[placed] = candidates[found], 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
-        nodes[metres > self._max_metres] = OFF_NETWORK
+        nodes[metres > self.max_metres] = OFF_NETWORK
         return Snapped(nodes, metres)
 
     def link(self, ends: list[Snapped], paired: bool) -> tuple[list[np.ndarray], "Links | None"]:

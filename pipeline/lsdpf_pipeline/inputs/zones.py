@@ -10,7 +10,7 @@ from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.inputs.ids import UNKNOWN, match, read_ids
 from lsdpf_pipeline.inputs.nodes import NODE_ID_NAMES
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import ZONE_RANGES, Options
+from lsdpf_pipeline.settings import ZONE_RANGES, Reading
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.table import Table
 
@@ -18,9 +18,8 @@ _KIND_NAMES = r"(?i)type|class|highway|facility|function|name"
 _FLAG_NAMES = ("is_connector", "connector", "is_centroid_connector", "centroid_connector")
 
 
-def read_zones(graph: Table, ids: pa.Array, noted: str | list | None, options: Options) -> np.ndarray:
-    """Their nodes, in rising order. The option takes the place of what the graph file notes: ranges or ids."""
-    given = options.zones or noted
+def read_zones(graph: Table, ids: pa.Array, given: str | list | None, reading: Reading) -> np.ndarray:
+    """Their nodes, in rising order. They are `given` as ranges, a file, a list of ids or `none`."""
     if given is None:
         _warn_of_connectors(graph)
     if given is None or given == "none":
@@ -28,7 +27,7 @@ def read_zones(graph: Table, ids: pa.Array, noted: str | list | None, options: O
     if isinstance(given, list):
         zones = np.setdiff1d(match(pa.array(given), ids), [UNKNOWN])
     else:
-        zones = _in_ranges(given, ids) if re.fullmatch(ZONE_RANGES, given) else _in_file(given, graph, ids, options)
+        zones = _in_ranges(given, ids) if re.fullmatch(ZONE_RANGES, given) else _in_file(given, graph, ids, reading)
     if len(zones) == 0:
         known = ", ".join(map(repr, ids[:3].to_pylist()))
         raise InputError(f"--zones {given} names no node of {graph.file}, whose ids look like {known}")
@@ -51,10 +50,10 @@ def _in_ranges(text: str, ids: pa.Array) -> np.ndarray:
     return np.flatnonzero(chosen)
 
 
-def _in_file(path: str, graph: Table, ids: pa.Array, options: Options) -> np.ndarray:
+def _in_file(path: str, graph: Table, ids: pa.Array, reading: Reading) -> np.ndarray:
     """A list of zones, or a list of all nodes that marks the centroids."""
     names = (*NODE_ID_NAMES, "zone_id", "zone", "taz")
-    table = read_table(path, names, options, holds="nodes")
+    table = read_table(path, names, reading, holds="nodes")
     name = table.find(*names)
     if name is None:
         raise table.missing("'node_id'", "List the zones under that name.")

@@ -13,8 +13,8 @@ from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, match
 from lsdpf_pipeline.inputs.places import ID_NAMES, OWN_COLUMNS, ROW_NUMBERS, place_ids
 from lsdpf_pipeline.inputs.snapping import SPOT_COLUMNS
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.results.stored import Stored
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.carried import noted_marks
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.table import Table
@@ -23,18 +23,18 @@ _NO_AMOUNT = ("fid", "index", "ogc_fid", "objectid", "x", "y", "latitude", "long
 
 
 class Amounts:
-    """A column of `file` takes the place of the run's own of that name. `options` say how to read that file."""
+    """A column of `file` takes the place of the run's own of that name. `reading` says how to read that file."""
 
-    def __init__(self, run: Stored, file: PathLike | None = None, options: Options | None = None) -> None:
+    def __init__(self, run: Stored, file: PathLike | None = None, reading: Reading | None = None) -> None:
         run.require_places()
         self._run, self._file, self._joined = run, None, dict[str, np.ndarray]()
         self._read: dict[tuple[str, str], tuple[str, np.ndarray]] = {}
-        self._decimal_mark = (options and options.decimal_mark) or run.options.decimal_mark
+        reading = reading or Reading()
+        self._decimal_mark = reading.decimal_mark or run.options.decimal_mark
         if file is not None:
-            options = options or Options()
-            names = [*filter(None, [options.id_column, run.options.id_column]), *ID_NAMES]
-            self._file = table = read_table(file, names, options, holds="places")
-            self._id = table.need(options.id_column) if options.id_column else table.find(*names, "node", "node_id")
+            names = [*filter(None, [reading.id_column, run.options.id_column]), *ID_NAMES]
+            self._file = table = read_table(file, names, reading, holds="places")
+            self._id = table.need(reading.id_column) if reading.id_column else table.find(*names, "node", "node_id")
             self._ids = place_ids(table, self._id) if self._id else None
             if self._ids is None and not any(map(self._is_numbered, ("origins", "destinations"))):
                 place_ids(table, None)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lsdpf.costs import Scale
-from lsdpf_pipeline.config import make_options
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, reading, split_layer
 from lsdpf_pipeline.folder.drafts import omitted
@@ -168,18 +168,17 @@ class Stored:
         """The run's graph: from `path`, or where it was, or beside the run folder. It has zones only `to_solve`."""
         from lsdpf_pipeline.inputs.graph import read_graph
 
-        names = ("two_way", "graph_columns", "encoding", "decimal_mark", "crs", "layer")
-        options = make_options(
-            graph=self._find("graph", path),
+        file = replace(
+            self.options.graph_file,
+            path=self._find("graph", path),
+            costs=tuple(cost.name for cost in self.manifest.costs),
+            decimals=tuple(cost.decimals for cost in self.manifest.costs),
             nodes=self._find("nodes") if "nodes" in self.manifest.inputs else None,
-            costs=[cost.name for cost in self.manifest.costs],
-            decimals=[cost.decimals for cost in self.manifest.costs],
             # Where its rows are all that is needed, nothing is refused now that was accepted then.
             direction=self.options.direction if self.manifest.directions_sha256 or to_solve else "rows",
             zones=self._zones() if to_solve else "none",
-            **{name: getattr(self.options, name) for name in names},
         )
-        arcs = read_graph(options)
+        arcs = read_graph(file)
         for name, table in (("graph", arcs.table), ("nodes", arcs.nodes_file)):
             if table is not None and not self._keeps(name) and table.sha256 != self.manifest.inputs[name].sha256:
                 advice = "; name that with --graph" * (name == "graph")

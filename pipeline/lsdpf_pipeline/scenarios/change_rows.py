@@ -14,10 +14,10 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.ids import END_NAMES, read_ids
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.osm.street_columns import CROSSED, Stored
 from lsdpf_pipeline.scenarios.columns import measures, texts
 from lsdpf_pipeline.scenarios.projects import ACTIONS
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import folded
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, beyond_degrees, geometry_column, read_geometry
@@ -109,9 +109,9 @@ class ChangeRows:
         log.warning("%s: %s, and is not used.", self.where(row), cause)
 
 
-def read_rows(file: PathLike, options: Options) -> ChangeRows:
+def read_rows(file: PathLike, reading: Reading) -> ChangeRows:
     # `--layer` is the graph's. This file names its own, as in plans.gpkg:changes.
-    table = read_table(file, (*_KEYS, *GEOMETRY_NAMES), replace(options, layer=None))
+    table = read_table(file, (*_KEYS, *GEOMETRY_NAMES), replace(reading, layer=None))
     action = table.find("action")
     if action is None:
         raise table.missing("'action'", f"It says what a row does: {', '.join(ACTIONS)}.")
@@ -123,9 +123,9 @@ def read_rows(file: PathLike, options: Options) -> ChangeRows:
     return rows
 
 
-def end_names(table: Table, options: Options) -> tuple[str, ...]:
+def end_names(table: Table, end_columns: tuple[str, str] | None) -> tuple[str, ...]:
     """`source` and `target`, or the graph's own names for them. In a plan, `from` and `to` are streets or years."""
-    own = [options.graph_columns] if options.graph_columns else []
+    own = [end_columns] if end_columns else []
     ends = table.find_all([END_NAMES[0], *own, *END_NAMES[1:5]])
     if ends is None and table.find("target"):
         table.need("source")

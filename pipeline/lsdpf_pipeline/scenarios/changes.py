@@ -12,7 +12,6 @@ from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, match
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.osm.stress import PATHS
 from lsdpf_pipeline.scenarios.change_rows import ChangeRows, end_names, read_rows
 from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
@@ -20,15 +19,18 @@ from lsdpf_pipeline.scenarios.matching import match_line
 from lsdpf_pipeline.scenarios.projects import UPGRADES, Change, NewLink, Project
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
 from lsdpf_pipeline.scenarios.upgrades import cycleway_values, why_no_upgrades
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.polylines import Polylines
 
 _MISSED_METRES, _MISSED_SHARE = 60, 0.3  # More of a line than either, along no street, draws a warning.
 
 
-def read_changes(file: PathLike, arcs: Arcs, options: Options) -> list[Project]:
+def read_changes(
+    file: PathLike, arcs: Arcs, reading: Reading, end_columns: tuple[str, str] | None = None
+) -> list[Project]:
     """In the order in which they first appear."""
-    rows = read_rows(file, options)
-    finder = _Finder(rows, arcs, options)
+    rows = read_rows(file, reading)
+    finder = _Finder(rows, arcs, reading.crs, end_columns)
     projects = {name: Project(name) for name in rows.projects}
     for row, name in enumerate(rows.projects):
         projects[name].changes += finder.changes(row)
@@ -49,15 +51,15 @@ def _metres(lines: list[Any]) -> float:
 class _Finder:
     """A row's ids go before its line, which rows that were copied from the graph in a GIS also have."""
 
-    def __init__(self, rows: ChangeRows, arcs: Arcs, options: Options) -> None:
+    def __init__(self, rows: ChangeRows, arcs: Arcs, crs: str | None, end_columns: tuple[str, str] | None) -> None:
         self._rows, self._arcs, self._arc_rows = rows, arcs, arc_rows(arcs)
         self._why_no_upgrades, self._is_piece = why_no_upgrades(arcs), is_piece(arcs)
-        ends = end_names(rows.table, options)
+        ends = end_names(rows.table, end_columns)
         self._values = rows.values(arcs, ends)
         self._nodes = self._read_nodes(ends)
         self._ways, self._way_of_arc = self._read_ways()
         drawn = [row for row, action in enumerate(rows.actions) if action == "new" or row not in self._ways]
-        self._lines = rows.lines([row for row in drawn if row not in self._nodes], options.crs)
+        self._lines = rows.lines([row for row in drawn if row not in self._nodes], crs)
 
     @cached_property
     def streets(self) -> StreetLines:

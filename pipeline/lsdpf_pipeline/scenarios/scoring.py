@@ -27,7 +27,6 @@ from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import RunStopped, first_line
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.messages import log, progress
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.results.access import Question
 from lsdpf_pipeline.solving.contraction_cache import cache_folder
 from lsdpf_pipeline.solving.execution import RAY_START_SECONDS
@@ -73,10 +72,10 @@ def score(task: Task, origins: np.ndarray) -> np.ndarray:
 class Scorer(ExitStack):
     """Ray starts when it is first worth it, and stays until the end. `rounds` is how many calls to expect."""
 
-    def __init__(self, options: Options, rounds: float) -> None:
+    def __init__(self, workers: int | None, address: str | None, rounds: float) -> None:
         super().__init__()
-        self._options, self._rounds, self._folders = options, rounds, list[Path]()
-        self._workers = None if options.address or options.workers != 0 else 0  # None until that is settled.
+        self._asked, self._address, self._rounds, self._folders = workers, address, rounds, list[Path]()
+        self._workers = None if address or workers != 0 else 0  # None until that is settled.
         self._has_warned = False
 
     def gains(self, task: Task, origins: np.ndarray, title: str) -> np.ndarray:
@@ -108,15 +107,13 @@ class Scorer(ExitStack):
             yield from ((i, score(task, block)) for i, block in blocks.items())
 
     def _hire(self, task: Task, seconds: float) -> None:
-        options, cpus = self._options, machine.cpu_count()
-        if options.address:
-            self._workers = options.workers or _BLOCKS
+        cpus = machine.cpu_count()
+        if self._address:
+            self._workers = self._asked or _BLOCKS
         else:
-            self._workers = min(options.workers or cpus * (seconds * (1 - 1 / cpus) > RAY_START_SECONDS), cpus)
+            self._workers = min(self._asked or cpus * (seconds * (1 - 1 / cpus) > RAY_START_SECONDS), cpus)
         if self._workers:
-            self.enter_context(
-                ray_session(options.address, self._workers, 4 * sum(part.nbytes for part in task.problem))
-            )
+            self.enter_context(ray_session(self._address, self._workers, 4 * sum(part.nbytes for part in task.problem)))
 
     def _on_ray(self, task: Task, blocks: dict[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
         import ray

@@ -1,7 +1,6 @@
 """A run's graph, places and question, as plain lists of arcs with and without projects."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from lsdpf_pipeline.results.access import Question
 from lsdpf_pipeline.results.stored import Stored
 from lsdpf_pipeline.scenarios.applying import Base
 from lsdpf_pipeline.scenarios.projects import Project
+from lsdpf_pipeline.settings import Snapping
 
 
 class Study:
@@ -23,7 +23,8 @@ class Study:
     def __init__(self, run: Stored, arcs: Arcs, projects: Sequence[Project], question: Question) -> None:
         manifest, (asked,) = run.manifest, question.budgets
         approach = manifest.approach_costs and tuple(manifest.approach_costs)
-        self._snapper = Snapper(arcs, replace(run.options, snap=manifest.snap, approach_costs=approach or None))
+        snapping = Snapping(run.options.max_snap, to_nodes=manifest.snap == "node", approach_costs=approach or None)
+        self._snapper = Snapper(arcs, snapping)
         self._base = Base(arcs, projects, self._snapper, dict(zip(arcs.cost_names, arcs.scales, strict=True)))
         origins = self._snapped(run, arcs, "origins")
         self._ends = [

@@ -20,23 +20,23 @@ from lsdpf_pipeline.inputs.ids import end_columns
 from lsdpf_pipeline.inputs.lineage import BASE_ROW, NEW, TO_JOINT, packed_rows
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.results.route_lines import pieces
 from lsdpf_pipeline.scenarios.applying import Base, NewArc, Variant
 from lsdpf_pipeline.scenarios.columns import arc_rows, measures
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.upgrades import OWN_MEASURES
+from lsdpf_pipeline.settings import GraphFile, Snapping
 from lsdpf_pipeline.tables.geometry import geometry_column, with_geometry
 
 
-def write_scenario(arcs: Arcs, projects: Sequence[Project], options: Options, out: Location) -> None:
+def write_scenario(arcs: Arcs, projects: Sequence[Project], graph_file: GraphFile, out: Location) -> None:
     if arcs.drawing.exists and not arcs.drawing.in_degrees:
         log.warning("%s is not in degrees, so %s gets no lines. --crs names its system.", arcs.table.file, out)
-    base = Base(arcs, projects, Snapper(arcs, options), _scales(arcs, projects))
+    base = Base(arcs, projects, Snapper(arcs, Snapping()), _scales(arcs, projects))
     variant = base.variant(projects)
     if len(variant.arcs.tail) + len(variant.new) == len(arcs.zones):
         raise InputError(f"the changes close every arc of {arcs.table.file}")
-    ids, rows = _with_joints(arcs, variant), _Rows(base, options)
+    ids, rows = _with_joints(arcs, variant), _Rows(base, graph_file)
     old, old_lines = rows.of_arcs(variant)
     new, new_lines = rows.of_new(variant.new, old, ids)
     is_closed = np.isin(np.arange(len(old)), np.r_[variant.edit.closed, base.old_pieces])
@@ -49,7 +49,7 @@ def write_scenario(arcs: Arcs, projects: Sequence[Project], options: Options, ou
         closed = pa.concat_tables([closed, rows.of_lone_nodes(old)], promote_options="permissive")
     about = {name: noted for name, noted in arcs.about.items() if name not in ("format_version", "costs", "two_way")}
     about["decimals"] = about.get("decimals", {}) | {name: own.decimals for name, own in base.scales.items()}
-    if options.zones:
+    if graph_file.zones:
         about["zones"] = arcs.ids.take(arcs.zones).to_pylist() or None
     about["scenario"] = _notes(arcs, projects, variant, ids, closed)
     write_graph(out, table, lines, list(arcs.cost_names), **about)
@@ -94,10 +94,10 @@ def _numbers(values: list[Any], was_whole: bool) -> pa.Array:
 
 
 class _Rows:
-    def __init__(self, base: Base, options: Options) -> None:
+    def __init__(self, base: Base, graph_file: GraphFile) -> None:
         self._base, self._arcs, self._rows = base, base.arcs, arc_rows(base.arcs)
-        self._ends = end_columns(base.arcs.table, options.graph_columns) or ()
-        self._direction, self._directed = options.direction, base.arcs.table.find("directed") or "directed"
+        self._ends = end_columns(base.arcs.table, graph_file.end_columns) or ()
+        self._direction, self._directed = graph_file.direction, base.arcs.table.find("directed") or "directed"
 
     def of_arcs(self, variant: Variant) -> tuple[pa.Table, np.ndarray | None]:
         """A row and a line for each arc of the base. Columns that could be read as directions are settled or go."""

@@ -149,10 +149,14 @@ class Matrix(Demand):
 
 
 def read_demand(arcs: Arcs, options: Options) -> Demand:
-    snapper = Snapper(arcs, options)
+    snapper = Snapper(arcs, options.snapping)
     if options.pairs:
-        return Listed(snapper, read_pairs(options.pairs, arcs, snapper, options))
+        return Listed(snapper, read_pairs(options.pairs, arcs, snapper, options.reading, options.pair_columns))
     assert options.origins
-    origins = read_places(options.origins, arcs, snapper, options)
-    destinations = read_places(options.destinations, arcs, snapper, options) if options.destinations else None
+
+    def places_in(file: str) -> Places:
+        return read_places(file, arcs, snapper, options.reading, options.node_column, options.xy_columns)
+
+    origins = places_in(options.origins)
+    destinations = places_in(options.destinations) if options.destinations else None
     return Matrix(snapper, origins, destinations)

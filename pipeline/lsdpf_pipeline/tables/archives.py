@@ -79,10 +79,10 @@ def _chosen(source: Source, members: list[str], read: Callable[[str], Table]) ->
             types = geometry_types(table)
             layers.append(Layer(name, table.arrow.column_names, shape_of(types) if types else None))
         except InputError:  # It may be the one that is meant, so it must not be passed over.
-            layers.append(Layer(name, [*source.expected, *(source.options.costs or ())]))
-    by_stem = [name for name in members if _stem(name) == source.options.layer]
+            layers.append(Layer(name, [*source.expected, *source.costs]))
+    by_stem = [name for name in members if _stem(name) == source.reading.layer]
     if len(by_stem) == 1:
-        source = replace(source, options=replace(source.options, layer=by_stem[0]))
+        source = replace(source, reading=replace(source.reading, layer=by_stem[0]))
     return choose_layer(source, layers)
 
 

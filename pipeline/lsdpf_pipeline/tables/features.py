@@ -14,7 +14,7 @@ _KML_KEPT = ("id", "Name", "description")
 
 def _wants_ids(names: list[str], source: Source) -> bool:
     """A property that identifies the rows comes first."""
-    named = source.options.id_column
+    named = source.reading.id_column
     if source.holds == "arcs" or (named and source.holds != "nodes" and folded(named) != "id"):
         return False
     taken = {"id"} if named else _OWN_IDS

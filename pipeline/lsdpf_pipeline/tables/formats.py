@@ -8,7 +8,7 @@ from lsdpf_pipeline.files import signatures
 from lsdpf_pipeline.files.decoding import to_utf8, unzipped
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, reading, split_layer
 from lsdpf_pipeline.in_memory import InMemory
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import Delimited, folded
 from lsdpf_pipeline.tables.parquet import read_arrow, read_parquet, read_parquet_folder
 from lsdpf_pipeline.tables.source import Holds, Source
@@ -16,39 +16,49 @@ from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
 
 
-def read_table(path: PathLike, expected: Iterable[str], options: Options, holds: Holds = None) -> Table:
-    """`expected` are column names by which to know a header, and `holds` tells which layers could be meant."""
+def read_table(
+    path: PathLike, expected: Iterable[str], settings: Reading, holds: Holds = None, costs: tuple[str, ...] = ()
+) -> Table:
+    """`expected` are column names by which to know a header, and `holds` and `costs` tell which layer is meant."""
     if isinstance(path, InMemory):
         from lsdpf_pipeline.tables.frames import read_frame
 
         table = read_frame(path)
     else:
-        table = _read_file(path, set(map(folded, expected)), holds, options)
+        table = _read_file(path, set(map(folded, expected)), holds, costs, settings)
     if len(table) == 0:
         raise table.error(f"'{table.layer}' has no rows" if table.layer else "the table has no rows")
-    table.arrow, table.decimal_mark = tidy(table), table.decimal_mark or options.decimal_mark
+    table.arrow, table.decimal_mark = tidy(table), table.decimal_mark or settings.decimal_mark
     return table
 
 
-def _read_file(path: PathLike, expected: set[str], holds: Holds, options: Options) -> Table:
+def _read_file(path: PathLike, expected: set[str], holds: Holds, costs: tuple[str, ...], settings: Reading) -> Table:
     bare, layer = split_layer(path)
     file = locate(bare)
     with reading(file):
         signatures.refuse_imported(file.name, str(file))
-        table = read_parquet_folder(file) if file.is_folder() else _read(_source(file, layer, expected, holds, options))
+        table = (
+            read_parquet_folder(file)
+            if file.is_folder()
+            else _read(_source(file, layer, expected, holds, costs, settings))
+        )
     if layer is not None and table.layer is None:
         raise table.error(f"it has no layers; leave out ':{layer}'")
     return table
 
 
-def _source(file: Location, layer: str | None, expected: set[str], holds: Holds, options: Options) -> Source:
+def _source(
+    file: Location, layer: str | None, expected: set[str], holds: Holds, costs: tuple[str, ...], settings: Reading
+) -> Source:
     def beside(name: str) -> bytes | None:
         other = replace(file, path=file.path.removesuffix(file.name) + name)
         return other.read() if other.is_file() else None
 
     content = file.read()
     sha256 = hashlib.sha256(content).hexdigest()
-    return Source(file, file.name, unzipped(content, str(file)), sha256, beside, layer, expected, holds, options)
+    return Source(
+        file, file.name, unzipped(content, str(file)), sha256, beside, layer, expected, holds, costs, settings
+    )
 
 
 def _read(source: Source) -> Table:
@@ -83,4 +93,4 @@ def _read(source: Source) -> Table:
 
 
 def _text(source: Source) -> bytes:
-    return to_utf8(source.content, str(source), source.options.encoding)
+    return to_utf8(source.content, str(source), source.reading.encoding)

@@ -35,13 +35,13 @@ def read_gis(source: Source, kind: str) -> Table:
     is_one_file = source.member or len(parts) == 1
     sha256 = source.sha256 if is_one_file else hashlib.sha256(b"".join(parts.values())).hexdigest()
     if kind == ".geojson":
-        parts[kind] = to_utf8(parts[kind], str(source), source.options.encoding)
+        parts[kind] = to_utf8(parts[kind], str(source), source.reading.encoding)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for suffix, content in parts.items():
             with open(os.path.join(folder, "layer" + suffix), "wb") as copy:
                 copy.write(content)
         path = os.path.join(folder, "layer" + kind)
-        encoding = source.options.encoding if kind == ".shp" and ".cpg" not in parts else None
+        encoding = source.reading.encoding if kind == ".shp" and ".cpg" not in parts else None
         try:
             if _JOURNAL in parts:
                 with closing(sqlite3.connect(path)) as database:

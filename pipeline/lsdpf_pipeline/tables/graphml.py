@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.geometry import geo_metadata, geometry_column, parse_shapes
 from lsdpf_pipeline.tables.layers import named_layer
 from lsdpf_pipeline.tables.source import Source
@@ -42,8 +41,7 @@ def read_graphml(source: Source) -> Table:
         others = table.arrow.select([other for other in table.arrow.column_names if other != name])
         table.arrow = others.append_column(name, pa.array(shapely.to_wkb(shapes), pa.large_binary()))
         table.metadata = geo_metadata(name, graph.about.get("crs"))
-    if table is edges and source.options.direction == "auto" and edges.find_all([("directed", "oneway")]):
-        log.warning("%s: its edges are undirected, so 'oneway' is not followed; --direction oneway does.", source)
+    table.is_graphml = True
     return table
 
 

@@ -41,15 +41,15 @@ def choose_layer(source: Source, layers: list[Layer]) -> str:
     if len(layers) == 1:
         return names[0]
     possible = [layer for layer in layers if _is_possible(source, layer)]
-    if source.options.layer in [layer.name for layer in possible]:
-        return str(source.options.layer)
+    if source.reading.layer in [layer.name for layer in possible]:
+        return str(source.reading.layer)
     fitting = _fitting(source, possible)
     if len(fitting) == 1:
         what = f" for the {source.holds}" if source.holds else ""
         log.info("%s: of its %d layers, '%s' is read%s.", source, len(layers), fitting[0].name, what)
         return fitting[0].name
     example = (fitting or possible or layers)[0].name
-    option = "" if source.options.layer else " or with --layer"
+    option = "" if source.reading.layer else " or with --layer"
     raise source.error(f"choose one of its layers, as in {source}:{example}{option}: {', '.join(names)}")
 
 
@@ -67,17 +67,17 @@ def _is_possible(source: Source, layer: Layer) -> bool:
 
 
 def _is_graphs_file(source: Source) -> bool:
-    graph = source.options.graph
-    return bool(graph) and locate(split_layer(graph)[0]).path == source.file.path
+    graph = source.reading.graph
+    return graph is not None and locate(split_layer(graph)[0]).path == source.file.path
 
 
 def _graphs_layer(source: Source) -> str | None:
-    return split_layer(source.options.graph)[1]
+    return split_layer(str(source.reading.graph))[1]
 
 
 def _fitting(source: Source, layers: list[Layer]) -> list[Layer]:
     """Each test narrows the choice, unless no layer passes it."""
-    costs = set(map(folded, source.options.costs or ()))
+    costs = set(map(folded, source.costs))
     tests: list[Callable[[Layer], bool]] = [lambda layer: _known(source, layer) >= 2]
     if source.holds == "arcs":
         tests += [lambda layer: costs <= set(map(folded, layer.columns)), lambda layer: layer.shape is not None]

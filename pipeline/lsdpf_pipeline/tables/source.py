@@ -6,7 +6,7 @@ from typing import Literal
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import Location
-from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.settings import Reading
 
 Holds = Literal["arcs", "nodes", "places"] | None
 
@@ -23,7 +23,8 @@ class Source:
     layer: str | None  # As in FILE:LAYER.
     expected: set[str]  # Folded column names.
     holds: Holds
-    options: Options
+    costs: tuple[str, ...]  # The columns that a layer of arcs must have.
+    reading: Reading
     member: str | None = None
 
     def __str__(self) -> str:

@@ -38,7 +38,7 @@ def _sheet(source: Source, book: CalamineWorkbook) -> CalamineSheet:
     if source.layer is not None:
         return book.get_sheet_by_name(named_layer(source, [about.name for about in listed]))
     shown = [
-        each.name for each in listed if each.visible == SheetVisibleEnum.Visible or each.name == source.options.layer
+        each.name for each in listed if each.visible == SheetVisibleEnum.Visible or each.name == source.reading.layer
     ]
     sheets = {name: sheet for name in shown if (sheet := book.get_sheet_by_name(name)).start is not None}
     if not sheets:
@@ -60,7 +60,7 @@ def _as_text(source: Source, sheet: CalamineSheet) -> Delimited:
     columns = list(zip(*rows, strict=True))[sheet.start[1] if sheet.start else 0 :]
     commas = [any(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in column) for column in columns]
     written = [
-        map(partial(_written, mark=source.options.decimal_mark or ".,"[has_comma], is_padded=any(commas)), column)
+        map(partial(_written, mark=source.reading.decimal_mark or ".,"[has_comma], is_padded=any(commas)), column)
         for column, has_comma in zip(columns, commas, strict=True)
     ]
     text = io.StringIO()

@@ -17,7 +17,7 @@ PAIRS = "o_lon,o_lat,d_lon,d_lat\n7.005,50,7.02,50\n"
 
 
 def drawing(graph, **options):
-    return read_graph(make_options(graph=graph, **options)).drawing
+    return read_graph(make_options(graph=graph, **options).graph_file).drawing
 
 
 @pytest.mark.parametrize("share", [0.02, 0.5, 1])

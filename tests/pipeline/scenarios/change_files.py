@@ -10,8 +10,8 @@ from osm_files import STEP
 def read(changes, graph="g.parquet", **options):
     """The graph's arcs, and the projects in the text of a CSV file."""
     options = Options(graph=str(graph), **options)
-    arcs = read_graph(options)
-    return arcs, read_changes(write("changes.csv", changes), arcs, options)
+    arcs = read_graph(options.graph_file)
+    return arcs, read_changes(write("changes.csv", changes), arcs, options.reading, options.graph_columns)
 
 
 def wkt(*metres):

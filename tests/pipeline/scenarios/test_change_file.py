@@ -92,8 +92,8 @@ def test_a_new_link_is_a_cycleway_unless_values_are_given():
 
 def test_a_layer_in_metres_with_attributes_of_its_own(caplog):
     geopandas = pytest.importorskip("geopandas")
-    from lsdpf_pipeline.options import Options
     from lsdpf_pipeline.scenarios.changes import read_changes
+    from lsdpf_pipeline.settings import Reading
 
     imported([([1, 2], "highway=primary"), ([2, 3], "highway=primary")])
     arcs, _ = read("action,way_id\nclose,1\n")
@@ -102,6 +102,6 @@ def test_a_layer_in_metres_with_attributes_of_its_own(caplog):
         {"action": ["set"], "time": [3], "year": [2030], "way_id": [float("nan")]}, geometry=line
     )
     frame.to_file("plan.gpkg", layer="plan")
-    (project,) = read_changes("plan.gpkg:plan", arcs, Options(graph="g.parquet", layer="edges"))
+    (project,) = read_changes("plan.gpkg:plan", arcs, Reading(graph="g.parquet", layer="edges"))
     assert (node_pairs(arcs, project.changes[0].arcs), project.changes[0].values) == ([(2, 3), (3, 2)], {"time": 3})
     assert "'year' is not a numeric column of the graph" in caplog.text

@@ -191,4 +191,4 @@ def test_rank_with_nothing_to_propose(banks):
 def test_graphs_that_differ_only_in_a_lone_node_share_no_contraction(triangle):
     arcs, options = "source,target,distance,reverse_distance,risk\na,b,1,1,0\n", {"costs": ["distance", "risk"]}
     graphs = write("two.csv", arcs), write("three.csv", arcs + "b,c,-1,-1,0\n")
-    assert len({read_graph(make_options(graph=graph, **options)).content_hash for graph in graphs}) == 2
+    assert len({read_graph(make_options(graph=graph, **options).graph_file).content_hash for graph in graphs}) == 2

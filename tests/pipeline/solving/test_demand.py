@@ -14,7 +14,7 @@ def test_a_matrix_is_never_held_in_memory():
 
     places = write("places.parquet", {"id": np.arange(900_000), "node": np.arange(900_000) % 2})
     options = make_options(graph=write_arcs([(0, 1, 1, 1)]), origins=places)
-    demand = read_demand(read_graph(options), options)
+    demand = read_demand(read_graph(options.graph_file), options)
     demand.group_by("target")
     assert rows(demand.take(demand.count - 1, demand.count).table) == [(900_000**2 - 1, 899_999, 899_999)]
 

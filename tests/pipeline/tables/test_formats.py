@@ -21,7 +21,7 @@ import pytest
 
 from helpers import fronts, refused, rows, run, write, write_pairs
 from lsdpf_pipeline import InputError
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.files.storage import split_layer
 from lsdpf_pipeline.tables.formats import read_table
 
@@ -71,10 +71,10 @@ WRITERS = {
 def test_a_graph_in_each_format(name):
     WRITERS[name](name)
     assert fronts(run(name, write_pairs([(1, 3)]))) == FRONT
-    table = read_table(name, ["source"], make_options())
+    table = read_table(name, ["source"], make_reading())
     assert table.sha256 == hashlib.sha256(Path(name).read_bytes()).hexdigest()
     if table.layer:
-        assert read_table(f"{name}:{table.layer}", ["source"], make_options()).arrow == table.arrow
+        assert read_table(f"{name}:{table.layer}", ["source"], make_reading()).arrow == table.arrow
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -188,12 +188,12 @@ def test_other_formats_are_refused_by_name(content, name):
 
 @pytest.mark.parametrize("title", ["<draft>", "BZh1", "ORC study", "{notes}", "FEA1"])
 def test_text_is_not_taken_for_another_format(title):
-    assert len(read_table(write("g.csv", title.encode() + b"\n" + CSV), ["source"], make_options())) == 3
+    assert len(read_table(write("g.csv", title.encode() + b"\n" + CSV), ["source"], make_reading())) == 3
 
 
 def test_plain_tables_need_no_heavy_library():
     code = (
-        "import sys; from lsdpf_pipeline.config import make_options as o; from lsdpf_pipeline.tables import formats\n"
+        "import sys; from lsdpf_pipeline.config import make_reading as o; from lsdpf_pipeline.tables import formats\n"
         "for name in sys.argv[1:]: formats.read_table(name, [], o())\n"
         "assert not {'pyogrio', 'shapely', 'pyproj', 'python_calamine'} & set(sys.modules)"
     )
@@ -202,4 +202,4 @@ def test_plain_tables_need_no_heavy_library():
 
 def test_other_json_is_named():
     with pytest.raises(InputError, match="JSON but not GeoJSON"):
-        read_table(write("g.json", '{"nodes": [], "links": []}'), [], make_options())
+        read_table(write("g.json", '{"nodes": [], "links": []}'), [], make_reading())

@@ -22,7 +22,7 @@ import shapely
 
 from helpers import fronts, refused, rows, run, write, write_pairs
 from lsdpf_pipeline import InputError
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import geometry_column, read_geometry, read_polylines
 
@@ -49,8 +49,8 @@ def served(file, **options):
     return rows(result.sql("SELECT id, node, jobs FROM origins"))
 
 
-def read(path, holds=None, expected=(), **options):
-    return read_table(path, expected, make_options(**options), holds)
+def read(path, holds=None, expected=(), costs=(), **options):
+    return read_table(path, expected, make_reading(**options), holds, costs)
 
 
 def shapes(path, **options):
