@@ -1,4 +1,7 @@
-"""Who may use a way or pass a barrier, and in which direction."""
+"""Who may use a way or pass a barrier, and in which direction.
+
+A direction is given by its *sign*: 1 along the way, in the order of its nodes, and -1 against it.
+"""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -8,88 +11,139 @@ from lsdpf_pipeline.osm.profile import Profile
 Tags = Mapping[str, str]
 Permission = Literal["yes", "dismount", "no"]
 
-DIRECTIONS = {1: "forward", -1: "backward"}
-ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1, "no": 0, "false": 0, "0": 0}
+FORWARD = 1
+BACKWARD = -1
+BOTH_WAYS = 0
+DIRECTIONS = {FORWARD: "forward", BACKWARD: "backward"}  # As the keys of tags name them.
+ONE_WAY = {
+    "yes": FORWARD,
+    "true": FORWARD,
+    "1": FORWARD,
+    "-1": BACKWARD,
+    "reverse": BACKWARD,
+    "no": BOTH_WAYS,
+    "false": BOTH_WAYS,
+    "0": BOTH_WAYS,
+}
 
 _OPEN = {"yes", "designated", "official", "public", "allowed", "permissive", "destination", "customers"}
 _OPEN |= {"optional_sidepath", "discouraged"}
 _CLOSED = {"no", "none", "private", "permit", "residents", "employees", "staff", "use_sidepath"}
 _CLOSED |= {"agricultural", "forestry", "delivery", "military", "emergency"}
+_BICYCLES = {"bicycle", "vehicle"}
+_WALKERS = {"foot"}
+_CARS = {"motorcar", "motor_vehicle", "vehicle", "hov"}
 # As a value, as in access=psv, a mode of transport shuts out the others.
-_BICYCLES, _WALKERS, _CARS = {"bicycle", "vehicle"}, {"foot"}, {"motorcar", "motor_vehicle", "vehicle", "hov"}
 _SHUTTING = _CLOSED | _BICYCLES | _WALKERS | _CARS | {"psv", "bus", "taxi", "hgv", "goods", "motorcycle", "horse"}
 
 
 def kind_of(tags: Tags) -> str:
-    """The way's name in the profile's list of coefficients."""
-    return "ferry" if tags.get("route") == "ferry" else tags["highway"]
+    """Return the way's name in the profile's list of coefficients: "ferry", or its `highway` tag."""
+    if tags.get("route") == "ferry":
+        return "ferry"
+    return tags["highway"]
 
 
 def is_cycle_street(tags: Tags) -> bool:
-    return "yes" in (tags.get("bicycle_road"), tags.get("cyclestreet"))
-
-
-def one_way(tags: Tags) -> int:
-    """Where the traffic goes: 1 along the way, -1 against it, 0 both."""
-    implied = is_roundabout(tags) or tags.get("highway") == "motorway"
-    return ONE_WAY.get(tags.get("oneway", ""), int(implied))
+    return tags.get("bicycle_road") == "yes" or tags.get("cyclestreet") == "yes"
 
 
 def is_roundabout(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular")
 
 
-def bicycle_access(tags: Tags, sign: int, contraflow: bool, profile: Profile) -> Permission:
-    """In one direction. `contraflow` says that the way's cycle lanes lead against its traffic."""
-    direction = DIRECTIONS[sign]
-    stated = _permission(tags, _BICYCLES, f"bicycle:{direction}")
-    access = stated or _permission(tags, _BICYCLES, "bicycle") or _default_access(tags, direction, profile)
-    if access == "dismount" and kind_of(tags) != "ferry":
-        against_walkers = sign * ONE_WAY.get(tags.get("oneway:foot", ""), 0) < 0
-        return "no" if against_walkers or not _may_walk(tags) else "dismount"
-    if stated:
+def one_way(tags: Tags) -> int:
+    """Return where the traffic goes: FORWARD, BACKWARD or BOTH_WAYS."""
+    stated = ONE_WAY.get(tags.get("oneway", ""))
+    if stated is not None:
         return stated
-    own_one_way = ONE_WAY.get(tags.get("oneway:bicycle", ""))
-    allowed = sign * one_way(tags) >= 0 or contraflow if own_one_way is None else sign * own_one_way >= 0
-    return access if allowed else "no"
+    if is_roundabout(tags) or tags.get("highway") == "motorway":
+        return FORWARD
+    return BOTH_WAYS
+
+
+def goes_against(sign: int, allowed: int) -> bool:
+    """Tell whether the direction `sign` is the wrong one where `allowed` is FORWARD, BACKWARD or BOTH_WAYS."""
+    return allowed == -sign
+
+
+def bicycle_access(tags: Tags, sign: int, contraflow: bool, profile: Profile) -> Permission:
+    """Return whether a bicycle may use a way in the direction `sign`: ridden ("yes"), pushed ("dismount") or not.
+
+    `contraflow` says that the way's cycle lanes lead against its traffic.
+    """
+    direction = DIRECTIONS[sign]
+    for_this_direction = _permission(tags, _BICYCLES, f"bicycle:{direction}")
+    access = for_this_direction or _permission(tags, _BICYCLES, "bicycle") or _default_access(tags, direction, profile)
+
+    if access == "dismount" and kind_of(tags) != "ferry":
+        walkers_direction = ONE_WAY.get(tags.get("oneway:foot", ""), BOTH_WAYS)
+        if goes_against(sign, walkers_direction) or not _may_walk(tags):
+            return "no"
+        return "dismount"
+    if for_this_direction:  # Such a tag overrules any one-way.
+        return for_this_direction
+    if _one_way_forbids_riding(tags, sign, contraflow):
+        return "no"
+    return access
+
+
+def _one_way_forbids_riding(tags: Tags, sign: int, contraflow: bool) -> bool:
+    """Tell whether a one-way shuts bicycles out in the direction `sign`.
+
+    `oneway:bicycle` decides. Without it, the traffic's one-way holds unless there is a `contraflow` lane.
+    """
+    bicycles_direction = ONE_WAY.get(tags.get("oneway:bicycle", ""))
+    if bicycles_direction is not None:
+        return goes_against(sign, bicycles_direction)
+    return goes_against(sign, one_way(tags)) and not contraflow
 
 
 def closed_to_cars(tags: Tags) -> bool:
-    """In both directions."""
-    modes = ("motorcar", "motor_vehicle", "vehicle", "access")
-    default = "no" if kind_of(tags) in ("busway", "bus_guideway") else "yes"
+    """Tell whether cars are shut out of a way in both directions. On a busway they are, unless its tags say not."""
+    default = "yes"
+    if kind_of(tags) in ("busway", "bus_guideway"):
+        default = "no"
     for direction in DIRECTIONS.values():
-        keys = (key for mode in modes for key in (f"{mode}:{direction}", mode))
-        if (_permission(tags, _CARS, *keys) or default) != "no":
+        keys = []  # The most specific first.
+        for mode in ("motorcar", "motor_vehicle", "vehicle", "access"):
+            keys += [f"{mode}:{direction}", mode]
+        access = _permission(tags, _CARS, *keys) or default
+        if access != "no":
             return False
     return True
 
 
 def blocks(tags: Tags, profile: Profile) -> bool:
-    """Whether a node is a barrier that stops a bicycle."""
+    """Tell whether a node is a barrier that stops a bicycle."""
     if tags.get("barrier", "no") == "no":
         return False
     if tags.get("locked") == "yes" and "bicycle" not in tags:
         return True
-    said = _permission(tags, _BICYCLES, "bicycle", "vehicle", "access")
-    if said == "dismount":
+    access = _permission(tags, _BICYCLES, "bicycle", "vehicle", "access")
+    if access is None:
+        return tags["barrier"] in profile["access"]["blocking_barriers"]
+    if access == "dismount":
         return not _may_walk(tags)
-    return said == "no" if said else tags["barrier"] in profile["access"]["blocking_barriers"]
+    return access == "no"
 
 
 def _default_access(tags: Tags, direction: str, profile: Profile) -> Permission:
-    """Where the `bicycle` tags are silent."""
-    kind, defaults = kind_of(tags), profile["access"]
+    """Return a bicycle's access where the `bicycle` tags are silent: by the kind of way, or by more general tags."""
+    kind = kind_of(tags)
     names = {kind, kind.removesuffix("_link")}
     if tags.get("motorroad") == "yes":
         return "no"
-    if names.intersection(defaults["walked"]):
+    if names.intersection(profile["access"]["walked"]):
         return "dismount"
-    if names.intersection(defaults["need_permission"]):
+    if names.intersection(profile["access"]["need_permission"]):
         return "no"
+
+    keys = [f"access:{direction}", "access"]
     # A cycleway is for bicycles, whatever it says of other vehicles.
-    vehicles = () if kind == "cycleway" or is_cycle_street(tags) else (f"vehicle:{direction}", "vehicle")
-    return _permission(tags, _BICYCLES, *vehicles, f"access:{direction}", "access") or "yes"
+    if kind != "cycleway" and not is_cycle_street(tags):
+        keys = [f"vehicle:{direction}", "vehicle", *keys]
+    return _permission(tags, _BICYCLES, *keys) or "yes"
 
 
 def _may_walk(tags: Tags) -> bool:
@@ -97,14 +151,15 @@ def _may_walk(tags: Tags) -> bool:
 
 
 def _permission(tags: Tags, modes: set[str], *keys: str) -> Permission | None:
-    """What the first of the keys with a known value says to a traveller who is one of `modes`."""
+    """Return what the first of the keys with a known value says to a traveller who is one of `modes`, or None."""
     for key in keys:
-        if key in tags:
-            words = {word.strip() for word in tags[key].split(";")}
-            if words & _OPEN or words & modes:
-                return "yes"
-            if "dismount" in words:
-                return "dismount"
-            if words & _SHUTTING:
-                return "no"
+        if key not in tags:
+            continue
+        words = {word.strip() for word in tags[key].split(";")}
+        if words & _OPEN or words & modes:
+            return "yes"
+        if "dismount" in words:
+            return "dismount"
+        if words & _SHUTTING:
+            return "no"
     return None
