@@ -8,39 +8,56 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from lsdpf_pipeline.osm.access import DIRECTIONS, Tags, closed_to_cars, is_cycle_street, is_roundabout, kind_of, one_way
+from lsdpf_pipeline.osm.access import (
+    BOTH_WAYS,
+    DIRECTIONS,
+    Tags,
+    closed_to_cars,
+    goes_against,
+    is_cycle_street,
+    is_roundabout,
+    kind_of,
+    one_way,
+)
 from lsdpf_pipeline.osm.profile import Profile
-from lsdpf_pipeline.osm.stress import HIGH_STRESS, flow, level, speed_factor
+from lsdpf_pipeline.osm.stress import HIGH_STRESS, read_flow, speed_factor, stress_level
 
 # Who gives way to whom. Quiet streets and paths have 0.
 _RANKS = {"unclassified": 1, "road": 1, "tertiary": 3, "secondary": 4, "primary": 5, "trunk": 6, "motorway": 7}
 _LINK_RANK = 2  # A slip road gives way to the road that it joins, whatever its own class.
 _SIGNALS_THAT_SELDOM_STOP = ("blinker", "blink_mode", "emergency", "ramp_meter", "bus_priority", "tram_priority")
-_STRAIGHT_ON, _OPPOSITE_SIDES = 135, 75  # The least degrees between two arms.
+# The least degrees between two arms.
+_STRAIGHT_ON = 135
+_OPPOSITE_SIDES = 75
 
 
 class Road(NamedTuple):
     """A way's motor traffic, with no regard to its cycle lanes or to whether a bicycle may use it."""
 
-    rank: int = 0
+    rank: int = 0  # A lower one gives way to a higher one.
     roundabout: bool = False
     one_way: bool = False
     stressful: bool = False
-    coefficient: float = 0
+    coefficient: float = 0  # The insecurity of a metre in its traffic.
     hard: bool = False  # Crossing it is high stress,
     hard_with_island: bool = False  # and even so with a refuge.
 
     @property
     def priority(self) -> tuple[int, bool]:
+        """Return a key that is larger for the road with the right of way. At equal rank, a roundabout has it."""
         return self.rank, self.roundabout
 
 
 class Control(NamedTuple):
+    """What helps a rider across a road."""
+
     signals: bool | None = None  # None where the tags do not say.
     island: bool = False
 
 
 class Arm(NamedTuple):
+    """One street end at a junction."""
+
     way_id: int
     name: str | None
     road: Road
@@ -50,95 +67,156 @@ class Arm(NamedTuple):
 
 
 class Crossing(NamedTuple):
+    """What crossing a road adds to an arc's costs."""
+
     insecurity: int = 0
     high_stress_distance: int = 0
 
 
-QUIET, UNCONTROLLED, FREE = Road(), Control(), Crossing()
+QUIET = Road()
+UNCONTROLLED = Control()
+FREE = Crossing()
 
 
 def read_road(tags: Tags, profile: Profile) -> Road:
+    """Return what a way's motor traffic is to a rider who crosses it, taking the worse of its directions."""
     kind = kind_of(tags)
     main_kind = kind.removesuffix("_link")
     if main_kind not in _RANKS or tags.get("area") == "yes" or is_cycle_street(tags) or closed_to_cars(tags):
         return QUIET
-    cars = one_way(tags)
-    flows = [flow(tags, sign) for sign in DIRECTIONS if sign * cars >= 0]
-    stress = max(level(each, None, profile) for each in flows)
-    lanes, fast = max(each.lanes for each in flows), any(each.is_fast(profile) for each in flows)
-    # A road that the profile leaves out must still be crossed: it counts as the worst one that is left in.
-    base = profile["highway"][kind]
-    base = max(profile["highway"].values()) if base is False else base
+
+    cars_direction = one_way(tags)
+    flows = [read_flow(tags, sign) for sign in DIRECTIONS if not goes_against(sign, cars_direction)]
+    stress = max(stress_level(flow, provision=None, profile=profile) for flow in flows)
+    lanes = max(flow.lanes for flow in flows)
+    fast = any(flow.is_fast(profile) for flow in flows)
+    wide = any(flow.is_wide() for flow in flows)
+
+    base_coefficient = profile["highway"][kind]
+    if base_coefficient is False:
+        # A road that the profile leaves out must still be crossed: it counts as the worst one that is left in.
+        base_coefficient = max(profile["highway"].values())
     return Road(
         rank=_RANKS[kind] if kind == main_kind else _LINK_RANK,
         roundabout=is_roundabout(tags),
-        one_way=bool(cars),
+        one_way=cars_direction != BOTH_WAYS,
         stressful=stress >= HIGH_STRESS,
-        coefficient=base * max(speed_factor(each, profile) for each in flows),
-        hard=stress > HIGH_STRESS or fast or any(each.is_wide() for each in flows),
+        coefficient=base_coefficient * max(speed_factor(flow, profile) for flow in flows),
+        hard=stress > HIGH_STRESS or fast or wide,
         hard_with_island=fast or lanes > 2,
     )
 
 
 def read_control(tags: Tags) -> Control:
-    """Of a node, or of a way that is mapped as a crossing."""
+    """Return the signals and the refuge island of a node, or of a way that is mapped as a crossing."""
     crossing = tags.get("crossing", "").split(";")
     island = "island" in crossing or tags.get("crossing:island") == "yes" or tags.get("traffic_calming") == "island"
-    lights = "traffic_signals" in (*tags.get("highway", "").split(";"), *crossing)
-    if lights or tags.get("crossing:signals") == "yes" or "toucan" in crossing or "pelican" in crossing:
-        return Control(tags.get("traffic_signals") not in _SIGNALS_THAT_SELDOM_STOP or None, island)
-    denied = tags.get("crossing:signals") == "no" or "uncontrolled" in crossing or "unmarked" in crossing
-    return Control(False if denied else None, island)
+    has_lights = (
+        "traffic_signals" in tags.get("highway", "").split(";")
+        or "traffic_signals" in crossing
+        or "toucan" in crossing
+        or "pelican" in crossing
+        or tags.get("crossing:signals") == "yes"
+    )
+    if has_lights:
+        if tags.get("traffic_signals") in _SIGNALS_THAT_SELDOM_STOP:
+            return Control(signals=None, island=island)
+        return Control(signals=True, island=island)
+    if tags.get("crossing:signals") == "no" or "uncontrolled" in crossing or "unmarked" in crossing:
+        return Control(signals=False, island=island)
+    return Control(signals=None, island=island)
 
 
 def crossed_arms(arrival: Arm, others: Sequence[Arm], rank_nearby: int) -> list[Arm]:
-    """The arms of the road that runs across the rider's way. One arm alone is a side street, or the way on.
+    """Return those of a junction's other arms that a rider has to cross who comes in by the arm `arrival`.
 
     `rank_nearby` is that of the biggest road a few metres away.
     """
-    across = [arm for arm in others if arm.road.priority > arrival.road.priority]
-    if len(across) < 2:
-        onward = _own_road(arrival, others)
-        across = [arm for arm in others if arm.road.priority >= arrival.road.priority and arm not in onward]
-        across = [arm for arm in across if arm.road.rank]
-        if not any(_angle(*pair) >= _OPPOSITE_SIDES for pair in combinations(across, 2)):
-            return []
+    across = _road_across(arrival, others)
+    if not across:
+        return []
     if arrival.is_path and _is_side_street(across, rank_nearby):
         return []
     if not arrival.is_path and all(arm.road.roundabout for arm in across):
         return []
+
     # With no street on the far side, only a turn into a two-way road cuts through traffic.
-    return across if any(arm.leaves and not (arm in across and arm.road.one_way) for arm in others) else []
+    exits = [arm for arm in others if arm.leaves]
+    if all(arm in across and arm.road.one_way for arm in exits):
+        return []
+    return across
+
+
+def _road_across(arrival: Arm, others: Sequence[Arm]) -> list[Arm]:
+    """Return the arms of the road that runs across the way of a rider who comes in by `arrival`, if one does.
+
+    That takes two arms with priority over the rider, or two with at least equal priority on opposite sides.
+    One arm alone is a side street, or the way on.
+    """
+    superior = [arm for arm in others if arm.road.priority > arrival.road.priority]
+    if len(superior) >= 2:
+        return superior
+
+    onward = _own_road(arrival, others)
+    not_inferior = [arm for arm in others if arm.road.priority >= arrival.road.priority]
+    across = [arm for arm in not_inferior if arm.road.rank > 0 and arm not in onward]
+    if any(_angle(one, other) >= _OPPOSITE_SIDES for one, other in combinations(across, 2)):
+        return across
+    return []
 
 
 def _own_road(arrival: Arm, others: Sequence[Arm]) -> list[Arm]:
-    """The arms by which the rider's road goes on: told by the way or its name, and else by running straight."""
-    if same := [arm for arm in others if _continues(arrival, arm)]:
-        return same
-    straight = [arm for arm in others if _angle(arrival, arm) >= _STRAIGHT_ON]
-    return [arm for arm in straight if not any(_continues(arm, other) for other in others if other is not arm)]
+    """Return the arms by which the rider's road goes on: told by the way or its name, and else by running straight."""
+    same_road = [arm for arm in others if _continues(arrival, arm)]
+    if same_road:
+        return same_road
+
+    straight_on = []
+    for arm in others:
+        if _angle(arrival, arm) >= _STRAIGHT_ON:
+            is_another_road = any(_continues(arm, other) for other in others if other is not arm)
+            if not is_another_road:
+                straight_on.append(arm)
+    return straight_on
 
 
 def _continues(arm: Arm, onward: Arm) -> bool:
+    """Tell whether `onward` is the same way as `arm`, or has the same name and no lower a rank."""
     same_name = arm.name is not None and arm.name == onward.name
     return arm.way_id == onward.way_id or (same_name and onward.road.rank >= arm.road.rank)
 
 
 def _is_side_street(arms: Sequence[Arm], rank_nearby: int) -> bool:
-    """A path that crosses the mouth of a side street is the bigger road's cycle track, and shares its priority."""
+    """Tell whether these arms, none of them a slip road, all rank below a road that is a few metres away.
+
+    A path that crosses the mouth of a side street is the bigger road's cycle track, and shares its priority.
+    """
     ranks = [arm.road.rank for arm in arms]
     return _LINK_RANK not in ranks and rank_nearby > max(ranks)
 
 
 def _angle(one: Arm, other: Arm) -> float:
+    """Return the degrees between two arms, from 0 to 180."""
     return abs((one.bearing - other.bearing + 180) % 360 - 180)
 
 
 def crossing_cost(road: Road, island: bool, profile: Profile) -> Crossing:
-    """Without signals. A rider who crosses several roads at one junction pays for the worst."""
+    """Return the cost of crossing a road without signals, which is that of riding some metres in its traffic.
+
+    A rider who crosses several roads at one junction pays for the worst.
+    """
     if not road.stressful:
         return FREE
     settings = profile["crossing"]
-    metres = settings["metres"] * (settings["one_way"] if road.one_way else 1) * (settings["island"] if island else 1)
-    hard = road.hard_with_island if island else road.hard
-    return Crossing(round(metres * road.coefficient), round(metres) if hard else 0)
+    metres = settings["metres"]
+    hard = road.hard
+    if road.one_way:
+        metres *= settings["one_way"]
+    if island:
+        metres *= settings["island"]
+        hard = road.hard_with_island
+
+    insecurity = round(metres * road.coefficient)
+    if hard:
+        return Crossing(insecurity, high_stress_distance=round(metres))
+    return Crossing(insecurity, high_stress_distance=0)
