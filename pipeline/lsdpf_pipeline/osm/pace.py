@@ -11,34 +11,49 @@ _KMH_PER_METRE_A_SECOND = 3.6
 
 
 class Pace(NamedTuple):
+    """How a bicycle moves along a way in one direction."""
+
     kmh: float = 0  # On the level.
     walked: bool = False
 
 
 def level_kmh(tags: Tags, provision: str | None, walked: bool, profile: Profile) -> float:
-    """In one direction, with the cycling provision that serves it. Only `highway`, `route` and `surface` count."""
-    kind, speeds = kind_of(tags), profile["kmh"]
+    """Return a cyclist's speed on the level in one direction, given the cycling provision that serves it.
+
+    Of the tags, only `highway`, `route` and `surface` count.
+    """
+    kind = kind_of(tags)
+    speeds = profile["kmh"]
     if kind == "ferry":
         return float(speeds[kind])
     if walked:
         return float(min(profile["time"]["walking_kmh"], speeds[kind]))
-    surface = tags.get("surface", "").split(";")[0].split(":")[0].strip()
-    own = speeds[kind] * profile["surface"].get(surface, 1)
-    # A cycle track has a surface of its own.
-    return float(max(own, speeds["cycleway"]) if provision == "track" else own)
+
+    first_surface = tags.get("surface", "").split(";")[0]
+    surface = first_surface.split(":")[0].strip()  # "concrete:plates" is concrete.
+    kmh = speeds[kind] * profile["surface"].get(surface, 1)
+    if provision == "track":  # A cycle track has a surface of its own.
+        kmh = max(kmh, speeds["cycleway"])
+    return float(kmh)
 
 
 def slope_factor(grade: np.ndarray, walked: np.ndarray, profile: Profile) -> np.ndarray:
-    """What a grade, as rise over length, multiplies the level time by."""
+    """Return what each grade, as rise over length, multiplies the level time by: on foot where `walked`, or riding."""
     slope = profile["slope"]
-    factors = [slope["down_10"], slope["down_5"], 1, slope["up_5"], slope["up_10"], slope["up_15"]]
-    steeper = np.maximum(grade - 0.15, 0) / 0.05 * max(slope["up_15"] - slope["up_10"], 0)
-    riding = np.interp(grade, [-0.1, -0.05, 0, 0.05, 0.1, 0.15], factors) + steeper
-    return np.where(walked, 1 + np.maximum(grade, 0) / 0.1 * (slope["walking_up_10"] - 1), riding)
+    known_grades = [-0.1, -0.05, 0, 0.05, 0.1, 0.15]
+    known_factors = [slope["down_10"], slope["down_5"], 1, slope["up_5"], slope["up_10"], slope["up_15"]]
+    # Above 15%, the factor goes on rising as it does from 10% to 15%.
+    last_rise = max(slope["up_15"] - slope["up_10"], 0)
+    extra_if_steeper = np.maximum(grade - 0.15, 0) / 0.05 * last_rise
+    riding = np.interp(grade, known_grades, known_factors) + extra_if_steeper
+
+    # On foot, the extra time is in proportion to the grade, and downhill is as on the level.
+    walking = 1 + np.maximum(grade, 0) / 0.1 * (slope["walking_up_10"] - 1)
+    return np.where(walked, walking, riding)
 
 
 def arc_seconds(distance: np.ndarray, kmh: np.ndarray, factor: np.ndarray | float, waiting: np.ndarray) -> np.ndarray:
-    """`time`, from the columns `distance`, `level_kmh`, `slope_factor` and `waiting_time`."""
+    """Return the column `time`, from the columns `distance`, `level_kmh`, `slope_factor` and `waiting_time`."""
     moving = distance * _KMH_PER_METRE_A_SECOND / kmh * factor
     return np.maximum(1, np.rint(moving)).astype(np.int64) + waiting
 

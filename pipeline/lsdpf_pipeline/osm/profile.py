@@ -12,6 +12,7 @@ from lsdpf_pipeline.messages import log
 
 Profile = dict[str, Any]
 
+_LEFT_OUT = False  # In place of the coefficient of a kind of way.
 _RARER_HIGHWAYS = ("corridor", "platform", "construction", "elevator", "bus_guideway", "raceway")
 _LINKS = tuple(f"{road}_link" for road in ("motorway", "trunk", "primary", "secondary", "tertiary"))
 # By section or by key, where not every number makes sense.
@@ -24,44 +25,75 @@ _LIMITS: dict[str, tuple[float, float]] = {
     "slope.walking_up_10": (1, 100),
     "elevation.smooth_m": (0, 500),
 }
+_USUAL_LIMITS = (0, 10**6)
 
 
 def load_profile(path: PathLike | None) -> Profile:
-    packaged = Path(__file__).with_name("cycling.toml")
-    profile = read_toml(str(packaged if packaged.exists() else Path(__file__).parents[3] / "configs/cycling.toml"))
-    profile["highway"] = dict.fromkeys(_RARER_HIGHWAYS, False) | dict.fromkeys(_LINKS) | profile["highway"]
-    profile["kmh"] = dict.fromkeys(profile["highway"]) | profile["kmh"]
+    """Return our cycling profile with the changes in the TOML file at `path`, if any, and its defaults filled in."""
+    profile = _our_profile()
     if path is not None:
-        _lay_over(profile, read_toml(os.fspath(path)), f"{path}: ", "")
-    for link in _LINKS:
-        if profile["highway"][link] is None:
-            profile["highway"][link] = profile["highway"][link.removesuffix("_link")]
-    speeds = profile["kmh"]
-    for kind in speeds:
-        speeds[kind] = speeds[kind] or speeds[kind.removesuffix("_link")] or profile["time"]["riding_kmh"]
+        changes = read_toml(os.fspath(path))
+        _lay_over(profile, changes, file_prefix=f"{path}: ", section="")
+    _fill_in_defaults(profile)
+
+    kinds = profile["highway"]
     for key in ("need_permission", "walked"):
-        for kind in sorted(set(profile["access"][key]) - set(profile["highway"])):
-            log.warning(
-                "%s: '%s' in access.%s is no kind of way. %s", path, kind, key, nearest(kind, profile["highway"])
-            )
+        unknown_kinds = set(profile["access"][key]) - set(kinds)
+        for kind in sorted(unknown_kinds):
+            log.warning("%s: '%s' in access.%s is no kind of way. %s", path, kind, key, nearest(kind, kinds))
     return profile
 
 
-def _lay_over(base: Profile, changes: Profile, file: str, section: str) -> None:
+def _our_profile() -> Profile:
+    """Read our profile, and add a key for each other kind of way that a user may give a coefficient or a speed.
+
+    A value that `_fill_in_defaults` is to give is None.
+    """
+    file = Path(__file__).with_name("cycling.toml")
+    if not file.exists():  # This is the source tree, and not an installed package.
+        file = Path(__file__).parents[3] / "configs/cycling.toml"
+    profile = read_toml(str(file))
+    rarer_kinds = dict.fromkeys(_RARER_HIGHWAYS, _LEFT_OUT)
+    profile["highway"] = rarer_kinds | dict.fromkeys(_LINKS) | profile["highway"]
+    profile["kmh"] = dict.fromkeys(profile["highway"]) | profile["kmh"]
+    return profile
+
+
+def _fill_in_defaults(profile: Profile) -> None:
+    """Give a `_link` road what it lacks from its main road, and any kind still without a speed the usual one."""
+    coefficients = profile["highway"]
+    for link in _LINKS:
+        if coefficients[link] is None:
+            coefficients[link] = coefficients[link.removesuffix("_link")]
+
+    speeds = profile["kmh"]
+    for kind in speeds:
+        if speeds[kind] is None:
+            speeds[kind] = speeds[kind.removesuffix("_link")]
+        if speeds[kind] is None:
+            speeds[kind] = profile["time"]["riding_kmh"]
+
+
+def _lay_over(base: Profile, changes: Profile, file_prefix: str, section: str) -> None:
+    """Check a user's changes to a profile, or to one section of it, and write them into `base`.
+
+    `file_prefix` begins each message. `section` is the section's name with a dot, or "" at the top.
+    """
     for key, value in changes.items():
-        name = f"{file}{section}{key}"
+        name = f"{file_prefix}{section}{key}"
         if key not in base:
-            raise InputError(f"{file}'{section}{key}' is not a setting. {nearest(key, base)}")
+            raise InputError(f"{file_prefix}'{section}{key}' is not a setting. {nearest(key, base)}")
         if isinstance(base[key], dict):
             if not isinstance(value, dict):
                 raise InputError(f"{name} must be a section")
-            _lay_over(base[key], value, file, f"{key}.")
+            _lay_over(base[key], value, file_prefix, section=f"{key}.")
         elif isinstance(base[key], list):
             if not (isinstance(value, list) and all(isinstance(item, str) for item in value)):
                 raise InputError(f"{name} must be a list of words in quotes")
             base[key] = value
-        elif value is False and section == "highway.":
-            base[key] = False
+        elif value is _LEFT_OUT and section == "highway.":
+            base[key] = _LEFT_OUT
         else:
-            least, most = _LIMITS.get(section + key) or _LIMITS.get(section) or (0, 10**6)
+            section_limits = _LIMITS.get(section, _USUAL_LIMITS)
+            least, most = _LIMITS.get(section + key, section_limits)
             base[key] = checked(number(least, most), value, name)

@@ -9,14 +9,20 @@ from lsdpf_pipeline.osm.stress import Flow, Street
 
 CALM_KMH = 30
 PROVISIONS = (None, "shared", "lane", "track")  # From worst to best.
-ONE_WAY, CONTRAFLOW, CYCLE_STREET, CAR_FREE, WALKED = _FLAGS = 1, 2, 4, 8, 16
 CROSSED = "crossed_ways"
+
+# The bits of `street_flags`.
+ONE_WAY = 1
+CONTRAFLOW = 2
+CYCLE_STREET = 4
+CAR_FREE = 8
+WALKED = 16
 
 
 class Stored(NamedTuple):
     """A `Street` as numbers. The fields are columns of the graph."""
 
-    provision: int = 0
+    provision: int = 0  # An index into PROVISIONS.
     speed_limit: float = 0  # 0 where it is not known.
     traffic_lanes: int = 0
     street_flags: int = 0
@@ -31,34 +37,65 @@ class Crossed(NamedTuple):
 
 
 def stored(street: Street) -> Stored:
-    traffic = street.traffic
-    facts = traffic.one_way, street.contraflow, street.cycle_street, street.car_free, street.walked
-    flags = sum(flag for flag, holds in zip(_FLAGS, facts, strict=True) if holds)
-    return Stored(PROVISIONS.index(street.provision), traffic.kmh or 0, traffic.lanes, flags)
+    """Return the numbers that the graph keeps of a street. `restored` is the way back."""
+    flags = 0
+    if street.traffic.one_way:
+        flags |= ONE_WAY
+    if street.contraflow:
+        flags |= CONTRAFLOW
+    if street.cycle_street:
+        flags |= CYCLE_STREET
+    if street.car_free:
+        flags |= CAR_FREE
+    if street.walked:
+        flags |= WALKED
+    return Stored(
+        provision=PROVISIONS.index(street.provision),
+        speed_limit=street.traffic.kmh or 0,
+        traffic_lanes=street.traffic.lanes,
+        street_flags=flags,
+    )
 
 
 def restored(kind: str, kept: Stored) -> Street:
-    one_way, *facts = (bool(kept.street_flags & flag) for flag in _FLAGS)
-    traffic = Flow(kind, kept.speed_limit or None, kept.traffic_lanes, one_way)
-    return Street(traffic, PROVISIONS[kept.provision], *facts)
+    """Rebuild a street from its kind of way and the numbers that the graph kept of it."""
+    flags = kept.street_flags
+    traffic = Flow(kind, kmh=kept.speed_limit or None, lanes=kept.traffic_lanes, one_way=bool(flags & ONE_WAY))
+    return Street(
+        traffic=traffic,
+        provision=PROVISIONS[kept.provision],
+        contraflow=bool(flags & CONTRAFLOW),
+        cycle_street=bool(flags & CYCLE_STREET),
+        car_free=bool(flags & CAR_FREE),
+        walked=bool(flags & WALKED),
+    )
 
 
 def as_columns(rows: np.ndarray) -> dict[str, np.ndarray]:
-    """From one `Stored` a row."""
+    """Turn an array with one `Stored` a row into the graph's columns, by name."""
+    provision, speed_limit, traffic_lanes, street_flags = rows.astype(np.float64).T
     return {
-        name: column if name == "speed_limit" else column.astype(np.int64)
-        for name, column in zip(Stored._fields, rows.astype(np.float64).T, strict=True)
+        "provision": provision.astype(np.int64),
+        "speed_limit": speed_limit,
+        "traffic_lanes": traffic_lanes.astype(np.int64),
+        "street_flags": street_flags.astype(np.int64),
     }
 
 
 def crossed_text(ways: list[Crossed]) -> str:
-    return ";".join(" ".join(map(str, (way.way_id, *way.now, *way.calmed))) for way in ways)
+    """Return a cell of the column `crossed_ways`: five numbers for each way, with `;` between ways."""
+    parts = []
+    for way in ways:
+        now = f"{way.now.insecurity} {way.now.high_stress_distance}"
+        calmed = f"{way.calmed.insecurity} {way.calmed.high_stress_distance}"
+        parts.append(f"{way.way_id} {now} {calmed}")
+    return ";".join(parts)
 
 
 def read_crossed(text: str) -> list[Crossed]:
-    """Raises ValueError if that is not what `crossed_text` wrote."""
+    """Parse a cell of the column `crossed_ways`. Raise ValueError if that is not what `crossed_text` wrote."""
     ways = []
     for part in text.split(";"):
         way_id, insecurity, metres, calm_insecurity, calm_metres = map(int, part.split())
-        ways.append(Crossed(way_id, Crossing(insecurity, metres), Crossing(calm_insecurity, calm_metres)))
+        ways.append(Crossed(way_id, now=Crossing(insecurity, metres), calmed=Crossing(calm_insecurity, calm_metres)))
     return ways
