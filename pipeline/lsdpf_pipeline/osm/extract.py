@@ -18,6 +18,8 @@ from lsdpf_pipeline.osm.profile import Profile
 from lsdpf_pipeline.osm.source import Source, opened
 from lsdpf_pipeline.osm.tags import Way, read_way
 
+NodeTags = dict[int, dict[str, str]]  # By node id.
+
 MISSING = 2**31 - 1  # The coordinate of a node that the file does not hold.
 _NODE_KEYS = ("barrier", "highway", "crossing", "crossing:signals", "crossing:island", "traffic_calming")
 _LABELS = {"name", "alt_name", "old_name", "short_name", "ref", "loc_ref", "wikidata", "wikipedia", "source", "note"}
@@ -25,127 +27,188 @@ _LABELS = {"name", "alt_name", "old_name", "short_name", "ref", "loc_ref", "wiki
 
 @dataclass
 class Extract:
-    """The *points* of all ways stand one after another: a node once for each time that a way passes it."""
+    """The ways that a cyclist may use or must cross.
 
-    nodes: np.ndarray
-    xy: np.ndarray  # In units of 10^-7 degrees.
-    way: np.ndarray  # Each point's place in the next two.
+    The *points* of all ways stand one after another: a node once for each time that a way passes it.
+    """
+
+    nodes: np.ndarray  # By point, the id of its node.
+    xy: np.ndarray  # By point, its longitude and latitude in units of 10^-7 degrees.
+    way: np.ndarray  # By point, its way's index in the next two.
     way_ids: np.ndarray
     ways: list[Way]
-    dropped: Counter[str]
-    barriers: set[int] = field(default_factory=set)
-    controls: dict[int, Control] = field(default_factory=dict)
+    dropped: Counter[str]  # How many ways are not ridden, by reason.
+    barriers: set[int] = field(default_factory=set)  # The ids of the nodes that stop a bicycle.
+    controls: dict[int, Control] = field(default_factory=dict)  # By node id, where the tags say anything.
     lacks_nodes: bool = False  # The ways carry their own coordinates, and no node is there to carry tags.
+
+    def ridden_ways(self) -> np.ndarray:
+        """Return, by way, whether a bicycle may use it in some direction."""
+        return np.array([not way.left_out for way in self.ways])
+
+    def ferry_ways(self) -> np.ndarray:
+        """Return, by way, whether it is a ferry."""
+        return np.array([way.kind == "ferry" for way in self.ways])
+
+    def signal_nodes(self) -> list[int]:
+        """Return the ids of the nodes that have traffic signals."""
+        return [node for node, control in self.controls.items() if control.signals]
 
 
 class Versions:
-    """The objects in a file, in their order there. Histories and joined extracts repeat them."""
+    """The objects in a file, a *row* for each, in their order there. Histories and joined extracts repeat them."""
 
     def __init__(self) -> None:
-        self.ids, self.ranks = array("q"), array("q")
+        self.ids = array("q")
+        self.ranks = array("q")  # Of the rows with one id, the first with the highest rank counts.
 
     def add(self, entity: Any) -> int:
-        """Gives the object's row. Overpass repeats objects without their tags, so a copy with tags ranks higher."""
+        """Note a node or a way, and return its row.
+
+        A later version ranks higher. So does a copy with tags, as Overpass repeats objects without their tags.
+        """
+        rank = 2 * entity.version
+        if len(entity.tags) > 0:
+            rank += 1
         self.ids.append(entity.id)
-        self.ranks.append(2 * entity.version + (len(entity.tags) > 0))
+        self.ranks.append(rank)
         return len(self.ids) - 1
 
     def newest(self) -> np.ndarray:
-        """Whether each row is the one that counts for its id."""
+        """Return, by row, whether it is the one that counts for its id."""
         ids = np.array(self.ids)
-        order = np.lexsort((-np.array(self.ranks), ids))
-        counts = np.zeros(len(order), bool)
-        counts[order[np.unique(ids[order], return_index=True)[1]]] = True
-        return counts
+        order = np.lexsort((-np.array(self.ranks), ids))  # By id, and then by falling rank.
+        _, first_of_id = np.unique(ids[order], return_index=True)
+        is_newest = np.zeros(len(order), bool)
+        is_newest[order[first_of_id]] = True
+        return is_newest
 
 
 def read_extract(file: Location, profile: Profile, left_hand: bool) -> Extract:
-    """Nodes and ways are read in passes of their own, so their order in the file does not matter.
+    """Read the streets of an OpenStreetMap file, with their coordinates, barriers and signals.
+
+    Nodes and ways are read in passes of their own, so their order in the file does not matter.
 
     Osmium's index locates the nodes of an ordinary PBF file without a call to Python for each. It knows nothing of
     versions or of editors' negative ids, and it wipes the coordinates on ways, so other files do without it.
     """
     with opened(file) as source:
         ways = osmium.FileProcessor(source.file, osmium.osm.WAY)
-        tagged = {}
+        node_tags: NodeTags = {}
         if source.is_snapshot:
-            index = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-            index.ignore_errors()
-            nodes = osmium.FileProcessor(source.file, osmium.osm.NODE).with_filter(index)
-            tagged = {node.id: dict(node.tags) for node in nodes.with_filter(osmium.filter.KeyFilter(*_NODE_KEYS))}
+            index, node_tags = _index_nodes(source)
             ways = ways.with_filter(index)
-        extract, repeats = _read_ways(ways, source.deleted["way"], profile, left_hand)
-        if not source.is_snapshot or repeats or (extract.nodes < 0).any():
-            tagged = _read_nodes(source, extract)
+        extract, has_repeats = _read_ways(ways, source.deleted["way"], profile, left_hand)
+        index_sufficed = source.is_snapshot and not has_repeats and not (extract.nodes < 0).any()
+        if not index_sufficed:
+            node_tags = _read_nodes(source, extract)
 
-    unnamed = (extract.nodes[1:] == 0) & (extract.nodes[:-1] == 0) & (np.diff(extract.way) == 0)
-    if unnamed.any():
-        raise InputError(
-            f"{file}, way {extract.way_ids[extract.way[unnamed.argmax()]]}: its nodes have no ids, so its junctions "
-            "cannot be found. Ask Overpass for `out geom`, without `tags` or `ids`"
-        )
-    extract.barriers = {node for node, tags in tagged.items() if blocks(tags, profile)}
-    extract.controls = {node: said for node, tags in tagged.items() if (said := read_control(tags)) != UNCONTROLLED}
+    _refuse_nodes_without_ids(file, extract)
+    for node, tags in node_tags.items():
+        if blocks(tags, profile):
+            extract.barriers.add(node)
+        control = read_control(tags)
+        if control != UNCONTROLLED:
+            extract.controls[node] = control
     return extract
 
 
-def _read_ways(objects: Iterable[Any], deleted: set[int], profile: Profile, left_hand: bool) -> tuple[Extract, bool]:
-    """Also says whether any way was repeated. A way's newest version may be no street at all."""
+def _index_nodes(source: Source) -> tuple[osmium.NodeLocationsForWays, NodeTags]:
+    """Read all nodes. Return a filter that locates the nodes of ways, and the tags of nodes with any of _NODE_KEYS."""
+    index = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    index.ignore_errors()
+    nodes = osmium.FileProcessor(source.file, osmium.osm.NODE).with_filter(index)
+    tagged_nodes = nodes.with_filter(osmium.filter.KeyFilter(*_NODE_KEYS))
+    node_tags = {node.id: dict(node.tags) for node in tagged_nodes}
+    return index, node_tags
+
+
+def _refuse_nodes_without_ids(file: Location, extract: Extract) -> None:
+    """Raise InputError if a way has two points in a row with the id 0, as when the file gives only coordinates."""
+    both_unnamed = (extract.nodes[1:] == 0) & (extract.nodes[:-1] == 0) & (np.diff(extract.way) == 0)
+    if both_unnamed.any():
+        first_point = both_unnamed.argmax()
+        way_id = extract.way_ids[extract.way[first_point]]
+        raise InputError(
+            f"{file}, way {way_id}: its nodes have no ids, so its junctions "
+            "cannot be found. Ask Overpass for `out geom`, without `tags` or `ids`"
+        )
+
+
+def _read_ways(entities: Iterable[Any], deleted: set[int], profile: Profile, left_hand: bool) -> tuple[Extract, bool]:
+    """Return an extract of the ways that are ridden or are stressful to cross, and whether any way was repeated.
+
+    Only a way's newest version counts, and that may be no street at all. So every version of every way gets a row.
+    """
 
     @lru_cache(1 << 14)  # Most ways differ from many others only in their labels.
     def meaning(tags: tuple[tuple[str, str], ...]) -> Way:
         return read_way(dict(tags), profile, left_hand)
 
-    versions, streets, dropped = Versions(), {}, {}
-    nodes, xy, point_rows = array("q"), array("i"), array("q")
-    for entity in objects:
-        row, tags = versions.add(entity), entity.tags
-        if not ("highway" in tags or tags.get("route") == "ferry") or not entity.visible or entity.id in deleted:
+    versions = Versions()
+    streets: dict[int, Way] = {}  # By row.
+    reasons_left_out: dict[int, str] = {}  # By row.
+    point_nodes = array("q")
+    point_xy = array("i")
+    point_rows = array("q")
+    for entity in entities:
+        row = versions.add(entity)
+        tags = entity.tags
+        is_street = "highway" in tags or tags.get("route") == "ferry"
+        if not is_street or not entity.visible or entity.id in deleted:
             continue
         way = meaning(tuple(tag for tag in tags if tag.k not in _LABELS))
         if way.left_out:
-            dropped[row] = way.left_out
+            reasons_left_out[row] = way.left_out
         if not way.left_out or way.road.stressful:
             streets[row] = way._replace(name=tags.get("name"))
             for node in entity.nodes:
                 location = node.location
-                nodes.append(node.ref)
-                xy.extend((location.x, location.y))
+                point_nodes.append(node.ref)
+                point_xy.extend((location.x, location.y))
                 point_rows.append(row)
 
-    newest = versions.newest()
-    rows = np.array([row for row in streets if newest[row]], np.int64)
-    current = newest[point_rows]
+    is_newest = versions.newest()
+    kept_rows = np.array([row for row in streets if is_newest[row]], np.int64)
+    is_kept_point = is_newest[point_rows]
     extract = Extract(
-        nodes=np.array(nodes)[current],
-        xy=np.array(xy).reshape(-1, 2)[current],
-        way=np.searchsorted(rows, np.array(point_rows)[current]),
-        way_ids=np.array(versions.ids)[rows],
-        ways=[streets[row] for row in rows.tolist()],
-        dropped=Counter(why for row, why in dropped.items() if newest[row]),
+        nodes=np.array(point_nodes)[is_kept_point],
+        xy=np.array(point_xy).reshape(-1, 2)[is_kept_point],
+        way=np.searchsorted(kept_rows, np.array(point_rows)[is_kept_point]),
+        way_ids=np.array(versions.ids)[kept_rows],
+        ways=[streets[row] for row in kept_rows.tolist()],
+        dropped=Counter(reason for row, reason in reasons_left_out.items() if is_newest[row]),
     )
-    return extract, not newest.all()
+    return extract, not is_newest.all()
 
 
-def _read_nodes(source: Source, extract: Extract) -> dict[int, dict[str, str]]:
-    """Put each point where its node's newest version is, and give the tags of those versions."""
-    wanted, versions, xy, tagged = set(extract.nodes.tolist()), Versions(), array("i"), {}
+def _read_nodes(source: Source, extract: Extract) -> NodeTags:
+    """Move each point of the extract to where its node's newest version is, and return the tags of those versions.
+
+    A point whose node is not in the file keeps the coordinates that it has.
+    """
+    wanted_ids = set(extract.nodes.tolist())
+    versions = Versions()
+    xy_by_row = array("i")
+    tags_by_row = {}
     nodes: Iterable[Any] = osmium.FileProcessor(source.file, osmium.osm.NODE)
     for node in nodes:
-        if node.id not in wanted:
+        if node.id not in wanted_ids:
             continue
         row = versions.add(node)
         if not node.visible or node.id in source.deleted["node"]:
-            xy.extend((MISSING, MISSING))
+            xy_by_row.extend((MISSING, MISSING))
             continue
         location = node.location
-        xy.extend((location.x, location.y))
+        xy_by_row.extend((location.x, location.y))
         if len(node.tags):
-            tagged[row] = dict(node.tags)
+            tags_by_row[row] = dict(node.tags)
 
-    newest, ids = versions.newest(), np.array(versions.ids)
-    rows = np.flatnonzero(newest)[np.argsort(ids[newest])]
-    held = np.isin(extract.nodes, ids)
-    extract.xy[held] = np.array(xy).reshape(-1, 2)[rows[np.searchsorted(ids[rows], extract.nodes[held])]]
-    extract.lacks_nodes = not held.any()
-    return {versions.ids[row]: tags for row, tags in tagged.items() if newest[row]}
+    is_newest = versions.newest()
+    ids = np.array(versions.ids)
+    newest_rows = np.flatnonzero(is_newest)[np.argsort(ids[is_newest])]  # In order of id.
+    has_node = np.isin(extract.nodes, ids)
+    row_of_point = newest_rows[np.searchsorted(ids[newest_rows], extract.nodes[has_node])]
+    extract.xy[has_node] = np.array(xy_by_row).reshape(-1, 2)[row_of_point]
+    extract.lacks_nodes = not has_node.any()
+    return {versions.ids[row]: tags for row, tags in tags_by_row.items() if is_newest[row]}

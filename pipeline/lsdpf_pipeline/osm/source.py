@@ -8,7 +8,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import osmium
 
@@ -17,13 +17,17 @@ from lsdpf_pipeline.files.storage import Location, reading
 
 _COMPRESSIONS = {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}
 _OPENERS: dict[str, Callable[..., Any]] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
-_CHUNK, _OVERLAP = 1 << 22, 1 << 12
-_REMARK = re.compile(rb"<remark>([^<]*)<")
+_CHUNK = 1 << 22  # The bytes of XML that are searched at once,
+_OVERLAP = 1 << 12  # with so many of those before them, so that a match across the boundary is found.
+_MOST_FEATURES = 8  # Of a PBF header's optional features, so many are looked at.
+_REMARK = re.compile(rb"<remark>(?P<words>[^<]*)<")
 _FAILURE = re.compile(rb"error|timed out|out of memory", re.IGNORECASE)
 _DELETED = re.compile(rb"""<(node|way)(?=[^<>]*\saction=["']delete["'])[^<>]*\sid=["'](-?\d+)["']""")
 
 
 class Source(NamedTuple):
+    """An OpenStreetMap file that osmium can read."""
+
     file: osmium.io.File
     is_snapshot: bool  # Its header promises one version of each object, and coordinates on the nodes alone.
     deleted: dict[str, set[int]]  # The ids of each "node" and "way" that an editor has marked for deletion.
@@ -31,30 +35,39 @@ class Source(NamedTuple):
 
 @contextmanager
 def opened(file: Location) -> Iterator[Source]:
-    """The format is told from the content. A fault met while the file is open is reported as the file's."""
+    """Open an OpenStreetMap file for the length of a `with` block. A fault met there is reported as the file's."""
     with reading(file):
-        start = next(file.chunks(), b"")
-        if not start:
-            raise InputError(f"{file}: the file is empty")
-        if start.lstrip().startswith(b"{"):
-            raise InputError(f"{file}: it is JSON, not OpenStreetMap XML or PBF. Ask Overpass for [out:xml]")
-        kind = "pbf" if b"OSMHeader" in start[:32] else _COMPRESSIONS.get(start[:2], "osm")
+        file_format = _format_of(file)
         with local_path(file) as path:
             try:
-                source = osmium.io.File(path, kind)
-                deleted: dict[str, set[int]] = {"node": set(), "way": set()}
-                if kind != "pbf":
-                    _scan_xml(file, _OPENERS[kind](path, "rb"), deleted)
-                yield Source(source, kind == "pbf" and _is_snapshot(source), deleted)
-            except InputError:
+                osmium_file = osmium.io.File(path, file_format)
+                if file_format == "pbf":
+                    yield Source(osmium_file, _is_snapshot(osmium_file), deleted={"node": set(), "way": set()})
+                else:
+                    with _OPENERS[file_format](path, "rb") as stream:
+                        deleted = _scan_xml(file, stream)
+                    yield Source(osmium_file, is_snapshot=False, deleted=deleted)
+            except InputError:  # It is a ValueError too, but has its message already.
                 raise
             except (RuntimeError, ValueError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
                 raise InputError(f"{file}: not an OpenStreetMap file, or cut short: {first_line(error)}") from None
 
 
+def _format_of(file: Location) -> str:
+    """Return osmium's name for a file's format, told from its first bytes. Refuse an empty file, and JSON."""
+    start = next(file.chunks(), b"")
+    if not start:
+        raise InputError(f"{file}: the file is empty")
+    if start.lstrip().startswith(b"{"):
+        raise InputError(f"{file}: it is JSON, not OpenStreetMap XML or PBF. Ask Overpass for [out:xml]")
+    if b"OSMHeader" in start[:32]:
+        return "pbf"
+    return _COMPRESSIONS.get(start[:2], "osm")
+
+
 @contextmanager
 def local_path(file: Location) -> Iterator[str]:
-    """A file in S3 is copied here first."""
+    """Yield a path on this machine that holds the file. One in S3 is copied here for the length of the block."""
     if file.is_local:
         yield file.path
         return
@@ -64,28 +77,40 @@ def local_path(file: Location) -> Iterator[str]:
         yield copy.name
 
 
-def _is_snapshot(source: osmium.io.File) -> bool:
-    with osmium.io.Reader(source, osmium.osm.NOTHING) as reader:
+def _is_snapshot(pbf_file: osmium.io.File) -> bool:
+    """Tell whether the header promises one version of each object, and coordinates on the nodes alone."""
+    with osmium.io.Reader(pbf_file, osmium.osm.NOTHING) as reader:
         header = reader.header()
-    features = [header.get(f"pbf_optional_feature_{n}") for n in range(8)]
+    features = [header.get(f"pbf_optional_feature_{n}") for n in range(_MOST_FEATURES)]
     return not header.has_multiple_object_versions and "LocationsOnWays" not in features
 
 
-def _scan_xml(file: Location, stream: Any, deleted: dict[str, set[int]]) -> None:
-    """Overpass ends a failed download with a remark, in XML that is otherwise sound."""
-    text, lines_before = b"", 0
-    with stream:
-        while chunk := stream.read(_CHUNK):
-            lines_before += text[:-_OVERLAP].count(b"\n")
-            text = text[-_OVERLAP:] + chunk
-            for remark in _REMARK.finditer(text):
-                if _FAILURE.search(remark[1]):
-                    line = lines_before + text.count(b"\n", 0, remark.start()) + 1
-                    said = " ".join(html.unescape(remark[1].decode(errors="replace")).split())
-                    raise InputError(
-                        f'{file}, line {line}: the download is incomplete, as Overpass says: "{said}" '
-                        "Download it again, with a smaller area or a higher [timeout:] or [maxsize:]"
-                    )
-            if b"action=" in text:
-                for kind, number in _DELETED.findall(text):
-                    deleted[kind.decode()].add(int(number))
+def _scan_xml(file: Location, stream: IO[bytes]) -> dict[str, set[int]]:
+    """Return the ids of each "node" and "way" that the XML marks for deletion. Refuse a download that failed."""
+    deleted: dict[str, set[int]] = {"node": set(), "way": set()}
+    text = b""
+    lines_before = 0
+    while chunk := stream.read(_CHUNK):
+        lines_before += text[:-_OVERLAP].count(b"\n")
+        text = text[-_OVERLAP:] + chunk
+        _refuse_failed_download(file, text, lines_before)
+        if b"action=" in text:
+            for kind, object_id in _DELETED.findall(text):
+                deleted[kind.decode()].add(int(object_id))
+    return deleted
+
+
+def _refuse_failed_download(file: Location, text: bytes, lines_before: int) -> None:
+    """Raise InputError if this stretch of a file's XML, which follows so many lines, has a remark of failure.
+
+    Overpass ends a failed download with a remark, in XML that is otherwise sound.
+    """
+    for remark in _REMARK.finditer(text):
+        if _FAILURE.search(remark["words"]):
+            line = lines_before + text.count(b"\n", 0, remark.start()) + 1
+            words = html.unescape(remark["words"].decode(errors="replace")).split()
+            quotation = " ".join(words)
+            raise InputError(
+                f'{file}, line {line}: the download is incomplete, as Overpass says: "{quotation}" '
+                "Download it again, with a smaller area or a higher [timeout:] or [maxsize:]"
+            )
