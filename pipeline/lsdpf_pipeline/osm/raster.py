@@ -15,7 +15,9 @@ from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.source import local_path
 
 _TILE = 1024  # Cells each way that are read at once.
-_LOWEST, _HIGHEST = -500, 9000  # No street lies beyond: such a value is a nodata mark that the file does not declare.
+# No street lies beyond these: such a value is a nodata mark that the file does not declare.
+_LOWEST_METRES = -500
+_HIGHEST_METRES = 9000
 _METRES_IN = {
     r"m|met(er|re)s?": 1,
     r"dm|decimet(er|re)s?": 0.1,
@@ -27,8 +29,12 @@ _METRES_IN = {
 
 
 class Raster:
+    """An elevation model: an open rasterio dataset with one band of heights, whose cells can be placed."""
+
     def __init__(self, file: Location, dataset: Any) -> None:
-        self.file, self._dataset = file, dataset
+        """Check the dataset, and raise InputError if it is no such model. `file` names it in messages."""
+        self.file = file
+        self._dataset = dataset
         bands = [colour.name for colour in dataset.colorinterp if colour.name != "alpha"]
         if len(bands) != 1:
             raise InputError(f"{file}: it has {len(bands)} bands, but an elevation model has one, of heights")
@@ -38,21 +44,25 @@ class Raster:
             raise InputError(f"{file}: it does not say where its cells lie (it has no geotransform)")
         try:
             self._crs = pyproj.CRS.from_wkt(dataset.crs.to_wkt())
-            self._project = pyproj.Transformer.from_crs("EPSG:4326", self._crs.to_2d(), always_xy=True)
+            self._from_degrees = pyproj.Transformer.from_crs("EPSG:4326", self._crs.to_2d(), always_xy=True)
         except pyproj.exceptions.ProjError:
             raise InputError(f"{file}: its CRS cannot be related to longitude and latitude") from None
-        self._metres_per_unit = self._unit()
+        self._metres_per_unit = self._height_unit_in_metres()
 
-    def _unit(self) -> float:
-        """By the band's unit, or else by the vertical axis of the CRS."""
-        if unit := (self._dataset.units[0] or "").strip():
-            for names, metres in _METRES_IN.items():
-                if re.fullmatch(names, re.sub(r"[^a-z]", "", unit.lower())):
+    def _height_unit_in_metres(self) -> float:
+        """Return the metres in a unit of height: by the band's unit, or by the vertical axis of the CRS, or else 1."""
+        unit = (self._dataset.units[0] or "").strip()
+        if unit:
+            letters = re.sub(r"[^a-z]", "", unit.lower())
+            for pattern, metres in _METRES_IN.items():
+                if re.fullmatch(pattern, letters):
                     return metres
             raise InputError(f"{self.file}: its values are in '{unit}', but heights must be in metres or feet")
+
         axes = self._crs.axis_info
-        if upward := [axis for axis in axes if axis.direction == "up"]:
-            return upward[0].unit_conversion_factor
+        for axis in axes:
+            if axis.direction == "up":
+                return axis.unit_conversion_factor
         if "foot" in axes[0].unit_name.lower():
             log.warning(
                 "%s has coordinates in feet and names no unit for its heights, which are taken as metres. "
@@ -62,56 +72,81 @@ class Raster:
         return 1
 
     def heights(self, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The height at each point, or NaN, and whether the point is beyond the edge."""
+        """Return the height in metres, or NaN, at each longitude and latitude; and whether it is beyond the edge."""
+        cells = self._rows_and_columns(degrees)
+        is_inside = ((cells >= 0) & (cells <= self._dataset.shape)).all(axis=1)
+        points = np.flatnonzero(is_inside)
+
+        # The points are taken tile by tile, so that a large raster is never in memory as a whole.
+        tile_row, tile_column = (cells[points] // _TILE).T
+        tiles_in_row = self._dataset.width // _TILE + 1
+        tile = tile_row * tiles_in_row + tile_column
+        order = np.argsort(tile)
+        tile_starts = np.flatnonzero(np.diff(tile[order])) + 1
+
+        heights = np.full(len(degrees), np.nan)
+        for tile_points in np.split(points[order], tile_starts):
+            if len(tile_points):
+                heights[tile_points] = self._bilinear(cells[tile_points])
+        return heights, ~is_inside
+
+    def _rows_and_columns(self, degrees: np.ndarray) -> np.ndarray:
+        """Return the row and the column, with their fractions, at each longitude and latitude."""
         dataset = self._dataset
-        x, y = self._project.transform(*np.ascontiguousarray(degrees.T))
-        if self._crs.is_geographic and dataset.bounds.right > 180:
+        longitude, latitude = np.ascontiguousarray(degrees.T)
+        x, y = self._from_degrees.transform(longitude, latitude)
+        if self._crs.is_geographic and dataset.bounds.right > 180:  # Its longitudes go on past the antimeridian.
             x = np.where(x < dataset.bounds.left, x + 360, x)
         with np.errstate(invalid="ignore"):  # A projection gives infinity where it does not apply.
-            cells = np.column_stack([y, x, np.ones(len(x))]) @ _to_rows_and_columns(dataset.transform)
-        inside = ((cells >= 0) & (cells <= dataset.shape)).all(axis=1)
-
-        heights, points = np.full(len(degrees), np.nan), np.flatnonzero(inside)
-        tile = (cells[points] // _TILE) @ (dataset.width // _TILE + 1, 1)
-        order = np.argsort(tile)
-        for chosen in np.split(points[order], np.flatnonzero(np.diff(tile[order])) + 1):
-            if len(chosen):
-                heights[chosen] = self._bilinear(cells[chosen])
-        return heights, ~inside
+            return np.column_stack([y, x, np.ones(len(x))]) @ _to_rows_and_columns(dataset.transform)
 
     def _bilinear(self, cells: np.ndarray) -> np.ndarray:
-        """Between the centres of the four cells around each point, or of those that have a height."""
-        last = np.array(self._dataset.shape) - 1
-        at = np.clip(cells - 0.5, 0, last)
-        low = at.astype(np.int64)
-        high, share = np.minimum(low + 1, last), at - low
-        corner = low.min(axis=0)
-        window = self._read(corner, high.max(axis=0) + 1)
-        sides = ((low - corner, 1 - share), (high - corner, share))
-        total, weights = np.zeros(len(at)), np.zeros(len(at))
-        for rows, row_weight in sides:
-            for columns, column_weight in sides:
-                value = window[rows[:, 0], columns[:, 1]]
-                weight = row_weight[:, 0] * column_weight[:, 1] * ~np.isnan(value)
-                total += weight * np.nan_to_num(value)
-                weights += weight
-        own = window[tuple((np.rint(at).astype(np.int64) - corner).T)]
-        return np.divide(total, weights, out=np.full(len(at), np.nan), where=~np.isnan(own))
+        """Return the height at each (row, column), interpolated between the centres of the four cells around it.
 
-    def _read(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        Those without a height are left out. A point whose own cell has none gets NaN.
+        """
+        last_cell = np.array(self._dataset.shape) - 1
+        position = np.clip(cells - 0.5, 0, last_cell)  # Here, a whole number is a cell's centre.
+        low = position.astype(np.int64)
+        high = np.minimum(low + 1, last_cell)
+        corner = low.min(axis=0)
+        window = self._read_metres(corner, high.max(axis=0) + 1)
+
+        low_row, low_column = (low - corner).T
+        high_row, high_column = (high - corner).T
+        row_share, column_share = (position - low).T
+        weighted_sum = np.zeros(len(cells))
+        total_weight = np.zeros(len(cells))
+        for row, row_weight in ((low_row, 1 - row_share), (high_row, row_share)):
+            for column, column_weight in ((low_column, 1 - column_share), (high_column, column_share)):
+                height = window[row, column]
+                weight = np.where(np.isnan(height), 0, row_weight * column_weight)
+                weighted_sum += weight * np.nan_to_num(height)
+                total_weight += weight
+
+        nearest_row, nearest_column = (np.rint(position).astype(np.int64) - corner).T
+        has_height = ~np.isnan(window[nearest_row, nearest_column])
+        return np.divide(weighted_sum, total_weight, out=np.full(len(cells), np.nan), where=has_height)
+
+    def _read_metres(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        """Return the heights in metres, or NaN, of the cells from the (row, column) `start` to just before `stop`."""
         dataset = self._dataset
+        start_row, start_column = start.tolist()
+        stop_row, stop_column = stop.tolist()
         try:
-            stored = dataset.read(1, window=tuple(zip(start.tolist(), stop.tolist(), strict=True)), masked=True)
+            stored = dataset.read(1, window=((start_row, stop_row), (start_column, stop_column)), masked=True)
         except OSError as error:
             cause = first_line(error.__cause__ or error)
             raise InputError(f"{self.file}: its cells cannot be read; it is damaged or cut short: {cause}") from None
         values = stored.astype(np.float64).filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
         metres = values * self._metres_per_unit
-        return np.where((metres >= _LOWEST) & (metres <= _HIGHEST), metres, np.nan)
+        is_plausible = (metres >= _LOWEST_METRES) & (metres <= _HIGHEST_METRES)
+        return np.where(is_plausible, metres, np.nan)
 
 
 @contextmanager
 def open_raster(file: Location) -> Iterator[Raster]:
+    """Open an elevation model for the length of a `with` block. Raise InputError if it or rasterio is unusable."""
     try:
         import rasterio
     except ImportError:
@@ -133,6 +168,6 @@ def open_raster(file: Location) -> Iterator[Raster]:
 
 
 def _to_rows_and_columns(transform: Any) -> np.ndarray:
-    """The matrix that takes (y, x, 1) to a row and a column."""
-    back = ~transform
-    return np.array([(back.e, back.b), (back.d, back.a), (back.f, back.c)])
+    """Return the matrix that takes (y, x, 1) to a row and a column, from a raster's affine geotransform."""
+    inverse = ~transform  # column = a x + b y + c, and row = d x + e y + f.
+    return np.array([(inverse.e, inverse.b), (inverse.d, inverse.a), (inverse.f, inverse.c)])
