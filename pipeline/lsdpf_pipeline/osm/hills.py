@@ -18,121 +18,209 @@ from lsdpf_pipeline.osm.profile import Profile
 from lsdpf_pipeline.osm.raster import Raster
 from lsdpf_pipeline.osm.segments import Segments
 
-_LONGEST_PIECE, _SHORTEST_PIECE = 15, 0.5  # In metres.
+_LONGEST_PIECE_METRES = 15
+_SHORTEST_PIECE_METRES = 0.5
 _STRAIGHT_ON = 135  # The least degrees between two arms of a street that runs on through a junction.
 
 
 class Hills(NamedTuple):
-    """By segment and direction: along the way, and against it."""
+    """The segments' slopes. Each array is by segment and direction: along the way, and against it."""
 
-    climb: np.ndarray
-    slope_factor: np.ndarray
+    climb: np.ndarray  # In whole metres.
+    slope_factor: np.ndarray  # What the level time is multiplied by.
 
 
 class _Samples(NamedTuple):
     """The segments that are ridden, cut into even pieces. They share the points at their nodes."""
 
-    degrees: np.ndarray
+    degrees: np.ndarray  # By point, its longitude and latitude.
     pieces: Pieces
-    segment: np.ndarray  # Of each piece.
-    through: np.ndarray  # The pairs of piece ends, numbered 2 × piece + side, at which a street runs on.
+    segment: np.ndarray  # By piece.
+    is_span: np.ndarray  # By piece.
+    joints: np.ndarray  # The pairs of piece ends, numbered 2 × piece + side, at which a street runs on.
 
 
 def measure_hills(extract: Extract, segments: Segments, raster: Raster, profile: Profile) -> Hills:
-    ways, count = extract.ways, len(segments.way)
-    ridden, ferry, span = np.array(
-        [(not way.left_out, way.kind == "ferry", way.bridge or way.tunnel or way.kind == "ferry") for way in ways]
-    )[segments.way].T
-    samples = _sample(segments, np.flatnonzero(ridden), span)
-    heights = _heights(samples, span[samples.segment], raster, profile)
+    """Return each ridden segment's climb, and the mean slope factor of its pieces. Other segments have zeros."""
+    is_ridden = extract.ridden_ways()[segments.way]
+    is_ferry = extract.ferry_ways()[segments.way]
+    is_span = is_ferry | np.array([way.bridge or way.tunnel for way in extract.ways])[segments.way]
+    samples = _sample(segments, np.flatnonzero(is_ridden), is_span)
+    heights = _street_heights(samples, raster, profile)
+    pieces = samples.pieces
+    segment = samples.segment  # Of each piece.
 
     # Rounding the heights, and not the climbs, keeps the whole of a gentle ramp that is cut into short arcs.
-    whole = np.floor(heights.round(3) + 0.5)
-    rise, whole_rise = (np.nan_to_num(np.diff(each[samples.pieces.ends])) * (1, -1) for each in (heights, whole))
-    segment, metres = samples.segment, samples.pieces.metres[:, None]
-    walked = np.array([[pace.walked for pace in way.paces] for way in ways])[segments.way[segment]]
-    factors = np.where(ferry[segment, None], 1, slope_factor(rise / metres, walked, profile))
-    hills = Hills(np.zeros((count, 2), np.int64), np.zeros((count, 2)))
-    np.add.at(hills.climb, segment, np.maximum(whole_rise, 0).astype(np.int64))
-    np.add.at(hills.slope_factor, segment, factors / np.bincount(segment)[segment, None])
-    return hills._replace(slope_factor=hills.slope_factor.round(3))
+    whole_heights = np.floor(heights.round(3) + 0.5)
+    piece_climb = np.maximum(_rises(whole_heights, pieces), 0).astype(np.int64)
+    climb = np.zeros((len(segments.way), 2), np.int64)
+    np.add.at(climb, segment, piece_climb)
+
+    grades = _rises(heights, pieces) / pieces.metres[:, None]
+    way_is_walked = np.array([(way.forward.pace.walked, way.backward.pace.walked) for way in extract.ways])
+    piece_factor = slope_factor(grades, way_is_walked[segments.way[segment]], profile)
+    piece_factor[is_ferry[segment]] = 1
+    piece_counts = np.bincount(segment)
+    mean_factor = np.zeros((len(segments.way), 2))
+    np.add.at(mean_factor, segment, piece_factor / piece_counts[segment, None])
+    return Hills(climb, mean_factor.round(3))
 
 
-def _heights(samples: _Samples, span: np.ndarray, raster: Raster, profile: Profile) -> np.ndarray:
-    """`span` marks pieces. A span that runs on through a junction stays aloft, and what joins it there comes up."""
-    pieces, through, settings = samples.pieces, samples.through, profile["elevation"]
-    at, on_span = pieces.ends.ravel()[through[:, 0]], span[through // 2].all(axis=1)
-    aloft = np.ones(len(samples.degrees), bool)
-    aloft[pieces.ends[~span]] = False
-    aloft[at[on_span]] = True
+def _rises(heights: np.ndarray, pieces: Pieces) -> np.ndarray:
+    """Return, by piece, how far it rises along the way and how far against it; 0 where a height is unknown."""
+    start, end = pieces.ends.T
+    rise = np.nan_to_num(heights[end] - heights[start])
+    return np.column_stack([rise, -rise])
 
-    heights, beyond = raster.heights(samples.degrees)
-    heights[aloft] = np.nan
-    _report_gaps(samples, np.isnan(heights) & ~aloft, beyond, span, raster)
-    comes_up = ~span & aloft[pieces.ends].any(axis=1)  # Its grade must not bend the span down to the ground.
-    heights = smoothed(heights, pieces, through[~comes_up[through // 2].any(axis=1)], settings["smooth_m"])
-    heights = interpolated(interpolated(heights, pieces.take(span)), pieces)
+
+def _street_heights(samples: _Samples, raster: Raster, profile: Profile) -> np.ndarray:
+    """Return the street's height at each point: the raster's with its noise removed, and straight along the spans."""
+    settings = profile["elevation"]
+    pieces = samples.pieces
+    spans = pieces.take(samples.is_span)
+    is_aloft = _points_aloft(samples)
+
+    heights, is_beyond_edge = raster.heights(samples.degrees)
+    heights[is_aloft] = np.nan
+    _report_gaps(samples, np.isnan(heights) & ~is_aloft, is_beyond_edge, raster)
+
+    # The grade of a street that comes up to a span must not bend the span down to the ground.
+    comes_up = ~samples.is_span & is_aloft[pieces.ends].any(axis=1)
+    joint_comes_up = comes_up[samples.joints // 2].any(axis=1)
+    heights = smoothed(heights, pieces, samples.joints[~joint_comes_up], settings["smooth_m"])
+    heights = interpolated(heights, spans)
+    heights = interpolated(heights, pieces)
     heights = levelled(heights, pieces, settings["noise_m"])
-    straight = interpolated(np.where(aloft, np.nan, heights), pieces.take(span))
-    return np.where(np.isnan(straight), heights, straight)
+
+    # Levelling may have bent the spans, so they are drawn straight again where they reach the ground.
+    ground_heights = np.where(is_aloft, np.nan, heights)
+    straightened = interpolated(ground_heights, spans)
+    return np.where(np.isnan(straightened), heights, straightened)
 
 
-def _report_gaps(samples: _Samples, unknown: np.ndarray, beyond: np.ndarray, span: np.ndarray, raster: Raster) -> None:
+def _points_aloft(samples: _Samples) -> np.ndarray:
+    """Return, by point, whether it is off the ground: only spans meet there, or a span runs on through it.
+
+    So a span that runs on through a junction stays aloft, and what joins it there comes up.
+    """
     ends = samples.pieces.ends
-    if beyond.all():
+    is_aloft = np.ones(len(samples.degrees), bool)
+    is_aloft[ends[~samples.is_span]] = False
+
+    joins_two_spans = samples.is_span[samples.joints // 2].all(axis=1)
+    span_ends = samples.joints[joins_two_spans]
+    is_aloft[ends.ravel()[span_ends]] = True
+    return is_aloft
+
+
+def _report_gaps(samples: _Samples, is_unknown: np.ndarray, is_beyond_edge: np.ndarray, raster: Raster) -> None:
+    """Refuse a raster that gives no street its heights, and warn of one that misses some.
+
+    The masks are by point: whether it is on the ground and has no height, and whether it lies outside the raster.
+    """
+    if is_beyond_edge.all():
         longitude, latitude = np.median(samples.degrees, axis=0)
         raise InputError(
             f"{raster.file}: it covers none of the streets, which lie around longitude {longitude:.3f}, "
             f"latitude {latitude:.3f}. Check its area and its CRS"
         )
-    if unknown.any() and unknown[ends[~span]].any(axis=1).all():
+    if not is_unknown.any():
+        return
+    ground_ends = samples.pieces.ends[~samples.is_span]
+    piece_lacks_height = is_unknown[ground_ends].any(axis=1)
+    if piece_lacks_height.all():
         raise InputError(f"{raster.file}: it has no heights under the streets, only missing cells")
-    for points, where in ((unknown & beyond, "beyond its edge"), (unknown & ~beyond, "on missing cells")):
-        if (gap := points[ends].any(axis=1)).any():
-            metres = samples.pieces.metres
-            log.warning(
-                "%s has no heights for %s km of streets (%.1f%%, in %s) %s, as at longitude %.5f, latitude %.5f. "
-                "They run evenly between the heights around them, so their hills are missing.",
-                *(raster.file, f"{metres[gap].sum() / 1000:,.2f}", 100 * metres[gap].sum() / metres.sum()),
-                *(counted(len(np.unique(samples.segment[gap])), "segment"), where, *samples.degrees[points.argmax()]),
-            )
+    _warn_of_gap(samples, is_unknown & is_beyond_edge, "beyond its edge", raster)
+    _warn_of_gap(samples, is_unknown & ~is_beyond_edge, "on missing cells", raster)
 
 
-def _sample(segments: Segments, chosen: np.ndarray, span: np.ndarray) -> _Samples:
+def _warn_of_gap(samples: _Samples, point_in_gap: np.ndarray, where: str, raster: Raster) -> None:
+    """Warn that the raster has no heights for the streets at the marked points, if there are any."""
+    piece_in_gap = point_in_gap[samples.pieces.ends].any(axis=1)
+    if not piece_in_gap.any():
+        return
+    gap_metres = samples.pieces.metres[piece_in_gap].sum()
+    segment_count = len(np.unique(samples.segment[piece_in_gap]))
+    longitude, latitude = samples.degrees[point_in_gap.argmax()]
+    log.warning(
+        "%s has no heights for %s km of streets (%.1f%%, in %s) %s, as at longitude %.5f, latitude %.5f. "
+        "They run evenly between the heights around them, so their hills are missing.",
+        raster.file,
+        f"{gap_metres / 1000:,.2f}",
+        100 * gap_metres / samples.pieces.metres.sum(),
+        counted(segment_count, "segment"),
+        where,
+        longitude,
+        latitude,
+    )
+
+
+def _sample(segments: Segments, chosen: np.ndarray, is_span: np.ndarray) -> _Samples:
+    """Cut the segments with the indices `chosen` into even pieces. A span, marked by segment, stays one piece.
+
+    The points are the segments' nodes, and then the cuts. A piece end is numbered 2 × piece + side.
+    """
     metres = segments.metres[chosen]
-    counts = np.where(span[chosen], 1, np.maximum(1, np.ceil(metres / _LONGEST_PIECE))).astype(np.int64)
-    owner, first = np.repeat(np.arange(len(chosen)), counts), np.cumsum(counts) - counts
-    outer = np.column_stack([2 * first, 2 * (first + counts) - 1])  # The piece ends at each segment's nodes.
-    inner = np.flatnonzero(np.diff(owner) == 0)  # The pieces that another follows.
-    ids, nodes = np.unique(segments.ends[chosen].ravel(), return_inverse=True)
+    piece_counts = np.maximum(1, np.ceil(metres / _LONGEST_PIECE_METRES)).astype(np.int64)
+    piece_counts[is_span[chosen]] = 1
+    first_piece = np.cumsum(piece_counts) - piece_counts
+    last_piece = first_piece + piece_counts - 1
+    owner = np.repeat(np.arange(len(chosen)), piece_counts)  # By piece, its segment's place in `chosen`.
+    segment = chosen[owner]
 
-    ends = np.empty(2 * len(owner), np.int64)
-    ends[outer.ravel()] = nodes
-    ends[2 * inner + 1] = ends[2 * inner + 2] = len(ids) + np.arange(len(inner))
-    shares = ((np.arange(len(owner)) - first[owner])[:, None] + (0, 1)) / counts[owner, None]
-    degrees = np.empty((len(ids) + len(inner), 2))
-    degrees[ends] = _along(segments, np.repeat(chosen[owner], 2), shares.ravel())
+    # Each piece end lies at one of its segment's two nodes, or at a cut, where it meets the next piece.
+    ends_at_nodes = np.column_stack([2 * first_piece, 2 * last_piece + 1]).ravel()
+    piece_before_cut = np.flatnonzero(np.diff(owner) == 0)
+    ends_at_cuts = np.column_stack([2 * piece_before_cut + 1, 2 * piece_before_cut + 2])
 
-    at_nodes = outer.ravel()[_running_on(nodes, segments.bearings[chosen].ravel())]
-    pieces = Pieces(ends.reshape(-1, 2), np.maximum(metres / counts, _SHORTEST_PIECE)[owner])
-    return _Samples(degrees, pieces, chosen[owner], np.r_[at_nodes, 2 * inner[:, None] + (1, 2)])
+    node_ids, node_points = np.unique(segments.ends[chosen].ravel(), return_inverse=True)
+    cut_points = len(node_ids) + np.arange(len(ends_at_cuts))
+    point_of_end = np.empty(2 * len(owner), np.int64)
+    point_of_end[ends_at_nodes] = node_points
+    point_of_end[ends_at_cuts] = cut_points[:, None]
+
+    pieces_before = np.arange(len(owner)) - first_piece[owner]
+    share_of_segment = np.column_stack([pieces_before, pieces_before + 1]) / piece_counts[owner, None]
+    degrees = np.empty((len(node_ids) + len(cut_points), 2))
+    degrees[point_of_end] = _degrees_along(segments, np.repeat(segment, 2), share_of_segment.ravel())
+
+    arms_running_on = _arms_running_on(node_points, segments.bearings[chosen].ravel())
+    piece_metres = np.maximum(metres / piece_counts, _SHORTEST_PIECE_METRES)[owner]
+    return _Samples(
+        degrees=degrees,
+        pieces=Pieces(point_of_end.reshape(-1, 2), piece_metres),
+        segment=segment,
+        is_span=is_span[segment],
+        joints=np.concatenate([ends_at_nodes[arms_running_on], ends_at_cuts]),
+    )
 
 
-def _along(segments: Segments, segment: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The longitude and latitude at a share of each of these segments."""
-    vertices, owner = shapely.get_coordinates(segments.lines, return_index=True)
-    starts = np.diff(owner, prepend=-1) > 0
-    steps = np.ones(len(owner))  # All lines are laid end to end, a metre apart.
-    steps[~starts] = segments.steps.metres
-    marks = np.cumsum(steps)
-    wanted = marks[starts][segment] + shares * segments.metres[segment]
-    return np.column_stack([np.interp(wanted, marks, axis) for axis in vertices.T])
+def _degrees_along(segments: Segments, segment: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return the longitude and latitude at `shares[i]`, from 0 to 1, of the length of each `segment[i]`."""
+    vertices, segment_of_vertex = shapely.get_coordinates(segments.lines, return_index=True)
+    starts_segment = np.diff(segment_of_vertex, prepend=-1) > 0
+
+    # All lines are laid end to end, a metre apart, so that one interpolation serves them all.
+    metres_from_previous = np.ones(len(vertices))
+    metres_from_previous[~starts_segment] = segments.steps.metres
+    vertex_positions = np.cumsum(metres_from_previous)
+    wanted_positions = vertex_positions[starts_segment][segment] + shares * segments.metres[segment]
+    return np.column_stack([np.interp(wanted_positions, vertex_positions, axis) for axis in vertices.T])
 
 
-def _running_on(nodes: np.ndarray, bearings: np.ndarray) -> np.ndarray:
-    """The pairs of arms that face each other across a node, or are the only two there."""
-    order, arms = np.argsort(nodes, kind="stable"), np.bincount(nodes)
-    later = np.cumsum(arms)[nodes[order]] - np.arange(len(order)) - 1
-    one, other = np.repeat(order, later), order[ranges(np.arange(len(order)) + 1, later)]
+def _arms_running_on(nodes: np.ndarray, bearings: np.ndarray) -> np.ndarray:
+    """Return the pairs of arms that face each other across a node, or are the only two there.
+
+    An arm is an index into the arguments, which give its node's number and its bearing in degrees.
+    """
+    # List all pairs at each node: with the arms sorted by node, each goes with the later ones of its node.
+    sorted_arms = np.argsort(nodes, kind="stable")
+    arms_at_node = np.bincount(nodes)
+    next_place = np.arange(len(nodes)) + 1
+    later_count = np.cumsum(arms_at_node)[nodes[sorted_arms]] - next_place
+    one = np.repeat(sorted_arms, later_count)
+    other = sorted_arms[ranges(next_place, later_count)]
+
     angle = np.abs((bearings[one] - bearings[other] + 180) % 360 - 180)
-    return np.column_stack([one, other])[(angle >= _STRAIGHT_ON) | (arms[nodes[one]] == 2)]
+    runs_on = (angle >= _STRAIGHT_ON) | (arms_at_node[nodes[one]] == 2)
+    return np.column_stack([one, other])[runs_on]

@@ -1,26 +1,28 @@
 """Finding each junction's arms and signals, so that the rules in crossings.py can be applied to it."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lsdpf_pipeline.osm.crossings import UNCONTROLLED, Arm, crossed_arms, crossing_cost
 from lsdpf_pipeline.osm.extract import Extract
 from lsdpf_pipeline.osm.profile import Profile
-from lsdpf_pipeline.osm.segments import Segments, Steps
+from lsdpf_pipeline.osm.segments import Segments, Steps, street_matrix
 from lsdpf_pipeline.osm.street_columns import Crossed, crossed_text
 from lsdpf_pipeline.osm.stress import PATHS
 from lsdpf_pipeline.osm.tags import Way
+
+_FEWEST_ARMS = 3  # With fewer, a street only ends or goes on.
 
 
 class End(NamedTuple):
     """A segment, seen from the junction at one of its ends."""
 
     segment: int
-    side: int
+    side: int  # 0 if the segment starts at the junction, 1 if it ends there.
     way_id: int
     way: Way
     bearing: float
@@ -28,95 +30,145 @@ class End(NamedTuple):
     far_node: int
 
 
-def crossing_costs(extract: Extract, segments: Segments, profile: Profile) -> tuple[np.ndarray, np.ndarray]:
-    """By segment and end, the `Crossing` that is paid on arriving there, and the column `crossed_ways`."""
-    stressful = np.array([way.road.stressful for way in extract.ways])
-    junctions = _junctions(extract, segments, stressful)
-    signalled = _near_signals(extract, segments.steps, stressful, profile["crossing"]["signals_within_m"])
-    costs = np.zeros((len(segments.way), 2, 2), np.int64)
-    texts = np.full((len(segments.way), 2), None)
+class CrossingCosts(NamedTuple):
+    """What a rider pays for crossing roads on arriving at an end of a segment. Arrays are by segment and side."""
+
+    insecurity: np.ndarray
+    high_stress_distance: np.ndarray
+    crossed_ways: np.ndarray  # The text of that column, or None.
+
+
+def crossing_costs(extract: Extract, segments: Segments, profile: Profile) -> CrossingCosts:
+    """Price each arrival that crosses a stressful road without signals. Of several such roads, the worst counts."""
+    settings = profile["crossing"]
+    is_stressful = np.array([way.road.stressful for way in extract.ways])
+    junctions = _junctions_on_stressful_roads(extract, segments, is_stressful)
+    near_signals = _nodes_near_signals(extract, segments.steps, is_stressful, settings["signals_within_m"])
+
+    shape = segments.ends.shape
+    costs = CrossingCosts(np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.full(shape, None))
     for node, ends in junctions.items():
-        if len(ends) < 3:
+        if len(ends) < _FEWEST_ARMS:
             continue
-        at_node = extract.controls.get(node, UNCONTROLLED)
-        signals = node in signalled if at_node.signals is None else at_node.signals
-        has_path = any(end.way.kind in PATHS for end in ends)
-        nearby = _biggest_road_near(node, junctions, profile["crossing"]["track_within_m"]) if has_path else 0
-        arms = [_arm(end) for end in ends]
-        ways = {end.way_id: end.way for end in ends}
-        for i, end in enumerate(ends):
-            own = end.way.control
-            if signals or own.signals:
-                continue
-            across = {
-                arm.way_id for arm in crossed_arms(arms[i], arms[:i] + arms[i + 1 :], nearby) if arm.road.stressful
-            }
-            if across:
-                crossed = [_crossed(each, ways[each], at_node.island or own.island, profile) for each in sorted(across)]
-                costs[end.segment, end.side] = np.max([each.now for each in crossed], axis=0)
-                texts[end.segment, end.side] = crossed_text(crossed)
-    return costs, texts
+        control = extract.controls.get(node, UNCONTROLLED)
+        if control.signals or (control.signals is None and node in near_signals):
+            continue
+        rank_nearby = 0  # It matters only to a rider on a path.
+        if any(end.way.kind in PATHS for end in ends):
+            rank_nearby = _biggest_road_near(node, junctions, settings["track_within_m"])
+
+        for end, crossed in _crossings_at(ends, control.island, rank_nearby, profile):
+            arrival = (end.segment, end.side)
+            costs.insecurity[arrival] = max(way.now.insecurity for way in crossed)
+            costs.high_stress_distance[arrival] = max(way.now.high_stress_distance for way in crossed)
+            costs.crossed_ways[arrival] = crossed_text(crossed)
+    return costs
 
 
-def _crossed(way_id: int, way: Way, island: bool, profile: Profile) -> Crossed:
-    return Crossed(way_id, crossing_cost(way.road, island, profile), crossing_cost(way.calmed, island, profile))
+def _crossings_at(ends: list[End], island: bool, rank_nearby: int, profile: Profile) -> list[tuple[End, list[Crossed]]]:
+    """Return each end of one junction from which a rider crosses stressful ways, with those ways and their prices.
+
+    The junction's node has no signals, and has a refuge if `island`. The rider's own way may have either.
+    `rank_nearby` is that of the biggest road a few metres away.
+    """
+    arms = [_arm(end) for end in ends]
+    way_by_id = {end.way_id: end.way for end in ends}
+    crossings = []
+    for index, end in enumerate(ends):
+        if end.way.control.signals:
+            continue
+        other_arms = arms[:index] + arms[index + 1 :]
+        across = crossed_arms(arms[index], other_arms, rank_nearby)
+        way_ids = {arm.way_id for arm in across if arm.road.stressful}
+        if way_ids:
+            has_island = island or end.way.control.island
+            crossed = [_priced(way_id, way_by_id[way_id], has_island, profile) for way_id in sorted(way_ids)]
+            crossings.append((end, crossed))
+    return crossings
+
+
+def _priced(way_id: int, way: Way, island: bool, profile: Profile) -> Crossed:
+    """Return what it costs to cross a way, as it is and with a calm speed limit."""
+    now = crossing_cost(way.road, island, profile)
+    calmed = crossing_cost(way.calmed, island, profile)
+    return Crossed(way_id, now, calmed)
 
 
 def _arm(end: End) -> Arm:
+    """Return what the rules of crossing need to know of a segment's end."""
     way = end.way
-    leaves = (way.backward if end.side else way.forward) is not None
-    return Arm(end.way_id, way.name, way.road, end.bearing, leaves, way.kind in PATHS)
+    outward = way.forward if end.side == 0 else way.backward
+    return Arm(
+        end.way_id, way.name, way.road, end.bearing, leaves=outward.riding is not None, is_path=way.kind in PATHS
+    )
 
 
-def _junctions(extract: Extract, segments: Segments, stressful: np.ndarray) -> dict[int, list[End]]:
-    """Only those on a stressful road."""
-    segment, side = np.nonzero(np.isin(segments.ends, segments.ends[stressful[segments.way]]))
+def _junctions_on_stressful_roads(
+    extract: Extract, segments: Segments, is_stressful: np.ndarray
+) -> dict[int, list[End]]:
+    """Return, by node id, all segment ends at each node where a stressful segment ends. `is_stressful` is by way."""
+    stressful_nodes = segments.ends[is_stressful[segments.way]]
+    segment, side = np.nonzero(np.isin(segments.ends, stressful_nodes))
     way = segments.way[segment]
-    ends = map(
-        End,
+    columns = zip(  # The fields of `End`, as Python's own numbers, which are faster one by one.
         segment.tolist(),
         side.tolist(),
         extract.way_ids[way].tolist(),
-        [extract.ways[each] for each in way.tolist()],
+        [extract.ways[index] for index in way.tolist()],
         segments.bearings[segment, side].tolist(),
         segments.metres[segment].tolist(),
         segments.ends[segment, 1 - side].tolist(),
+        strict=True,
     )
+    nodes = segments.ends[segment, side].tolist()
     junctions = defaultdict(list)
-    for node, end in zip(segments.ends[segment, side].tolist(), ends, strict=True):
-        junctions[node].append(end)
+    for node, fields in zip(nodes, columns, strict=True):
+        junctions[node].append(End(*fields))
     return dict(junctions)
 
 
 def _biggest_road_near(start: int, junctions: dict[int, list[End]], within: float) -> int:
-    """The highest rank of a road that runs through another junction, at most that far along stressful roads."""
-    reached, waiting = {start: 0.0}, [start]
+    """Return the highest rank of a road that runs through a junction near the node `start`, or 0.
+
+    Near means at most `within` metres along stressful roads. `start` itself does not count.
+    """
+    metres_to = {start: 0.0}
+    waiting = [start]
     while waiting:
         node = waiting.pop()
         for end in junctions[node]:
-            metres = reached[node] + end.metres
-            if end.way.road.stressful and metres <= within and metres < reached.get(end.far_node, np.inf):
-                reached[end.far_node] = metres
+            metres = metres_to[node] + end.metres
+            if end.way.road.stressful and metres <= within and metres < metres_to.get(end.far_node, math.inf):
+                metres_to[end.far_node] = metres
                 waiting.append(end.far_node)
-    ranks = (sorted(end.way.road.rank for end in junctions[node]) for node in reached if node != start)
-    return max((each[-2] for each in ranks if len(each) > 2), default=0)
+
+    biggest = 0
+    for node in metres_to:
+        if node != start and len(junctions[node]) >= _FEWEST_ARMS:
+            ranks = sorted(end.way.road.rank for end in junctions[node])
+            second_highest = ranks[-2]  # A road that runs through has two arms.
+            biggest = max(biggest, second_highest)
+    return biggest
 
 
-def _near_signals(extract: Extract, steps: Steps, stressful: np.ndarray, within: float) -> set[int]:
-    """Signals are often mapped at the stop lines, so they govern the nodes up to that far along the streets.
+def _nodes_near_signals(extract: Extract, steps: Steps, is_stressful: np.ndarray, within: float) -> set[int]:
+    """Return the ids of the nodes up to `within` metres along the streets from a signal. `is_stressful` is by way.
 
-    From a stressful road they reach only along stressful roads: they do not stop the next road, a block away.
+    Signals are often mapped at the stop lines, so they govern those nodes too. From a stressful road they reach only
+    along stressful roads: they do not stop the next road, a block away.
     """
-    ids, ends = np.unique(steps.ends, return_inverse=True)
-    ends = ends.reshape(-1, 2)
-    signals = np.flatnonzero(np.isin(ids, [node for node, control in extract.controls.items() if control.signals]))
+    node_ids, ends = steps.numbered_ends()
+    signals = np.flatnonzero(np.isin(node_ids, extract.signal_nodes()))
     if not len(signals):
         return set()
-    busy_step = stressful[steps.way]
-    busy_node = np.zeros(len(ids), bool)
-    busy_node[ends[busy_step]] = True
-    step, side = np.nonzero(busy_step[:, None] | ~busy_node[ends])
+
+    step_is_stressful = is_stressful[steps.way]
+    node_is_stressful = np.zeros(len(node_ids), bool)
+    node_is_stressful[ends[step_is_stressful]] = True
+    may_leave = step_is_stressful[:, None] | ~node_is_stressful[ends]  # By step, and the side that it is taken from.
+    step, side = np.nonzero(may_leave)
     tail, head = ends[step, side], ends[step, 1 - side]
-    once = np.unique(tail * len(ids) + head, return_index=True)[1]  # The matrix would add up overlapping ways.
-    streets = csr_array((steps.metres[step[once]], (tail[once], head[once])), shape=(len(ids), len(ids)))
-    return set(ids[np.isfinite(dijkstra(streets, indices=signals, limit=within, min_only=True))].tolist())
+
+    streets = street_matrix(tail, head, steps.metres[step], len(node_ids))
+    metres_from_signal = dijkstra(streets, indices=signals, limit=within, min_only=True)
+    return set(node_ids[np.isfinite(metres_from_signal)].tolist())

@@ -2,7 +2,17 @@
 
 from typing import NamedTuple
 
-from lsdpf_pipeline.osm.access import DIRECTIONS, ONE_WAY, Tags, bicycle_access, kind_of, one_way
+from lsdpf_pipeline.osm.access import (
+    BACKWARD,
+    BOTH_WAYS,
+    DIRECTIONS,
+    FORWARD,
+    ONE_WAY,
+    Tags,
+    bicycle_access,
+    kind_of,
+    one_way,
+)
 from lsdpf_pipeline.osm.crossings import Control, Road, read_control, read_road
 from lsdpf_pipeline.osm.pace import Pace, level_kmh
 from lsdpf_pipeline.osm.profile import Profile
@@ -10,17 +20,28 @@ from lsdpf_pipeline.osm.street_columns import CALM_KMH, Stored, stored
 from lsdpf_pipeline.osm.stress import Riding, read_street, riding
 
 _PROVISION = {"track": "track", "lane": "lane", "share_busway": "shared", "shared_lane": "shared"}
-_CALMED = {f"maxspeed:{direction}": str(CALM_KMH) for direction in DIRECTIONS.values()}
+_CALM_LIMITS = {f"maxspeed:{direction}": str(CALM_KMH) for direction in DIRECTIONS.values()}
 _NO_TUNNEL = ("no", "building_passage", "building_arcade", "passage", "covered")
 
 
+class Direction(NamedTuple):
+    """What a way is to a cyclist in one direction."""
+
+    riding: Riding | None  # None where a bicycle may not go this way.
+    pace: Pace
+    stored: Stored
+
+
+_CLOSED = Direction(riding=None, pace=Pace(), stored=Stored())
+
+
 class Way(NamedTuple):
+    """All that the import takes from a way's tags."""
+
     name: str | None
     kind: str
-    forward: Riding | None
-    backward: Riding | None
-    paces: tuple[Pace, Pace]  # Forward and backward.
-    stored: tuple[Stored, Stored]  # Likewise.
+    forward: Direction
+    backward: Direction
     left_out: str | None  # Why it is ridden in neither direction.
     road: Road  # What it is to those who cross it.
     calmed: Road  # What it would be to them with a calm speed limit.
@@ -30,68 +51,102 @@ class Way(NamedTuple):
 
 
 def read_way(tags: Tags, profile: Profile, left_hand: bool = False) -> Way:
-    """For a way with a `highway` tag, or a ferry."""
+    """Interpret the tags of a way that has a `highway` tag or is a ferry. `left_hand` traffic keeps to the left."""
     kind = kind_of(tags)
-    forward = backward = None
-    pace = pace_back = Pace()
-    kept = kept_back = Stored()
-    left_out: str | None
-    if profile["highway"].get(kind, False) is False:
+    forward = backward = _CLOSED
+    left_out = None
+    if kind not in profile["highway"] or profile["highway"][kind] is False:
         left_out = "not a road or path in the profile"
     elif tags.get("area") == "yes":
         left_out = "an area"
     else:
-        forward, pace, kept = _direction(tags, 1, profile, left_hand)
-        backward, pace_back, kept_back = _direction(tags, -1, profile, left_hand)
-        left_out = None if forward or backward else "closed to bicycles"
+        forward = _read_direction(tags, FORWARD, profile, left_hand)
+        backward = _read_direction(tags, BACKWARD, profile, left_hand)
+        if forward.riding is None and backward.riding is None:
+            left_out = "closed to bicycles"
+
     road = read_road(tags, profile)
+    calmed = road
+    if road.stressful:
+        calmed = read_road({**tags, **_CALM_LIMITS}, profile)
     return Way(
         name=tags.get("name"),
         kind=kind,
         forward=forward,
         backward=backward,
-        paces=(pace, pace_back),
-        stored=(kept, kept_back),
         left_out=left_out,
         road=road,
-        calmed=read_road({**tags, **_CALMED}, profile) if road.stressful else road,
+        calmed=calmed,
         control=read_control(tags),
         tunnel=tags.get("tunnel", "no") not in _NO_TUNNEL,
         bridge=tags.get("bridge", "no") != "no",
     )
 
 
-def _direction(tags: Tags, sign: int, profile: Profile, left_hand: bool) -> tuple[Riding | None, Pace, Stored]:
-    provision, contraflow = _provision(tags, sign, one_way(tags), left_hand)
+def _read_direction(tags: Tags, sign: int, profile: Profile, left_hand: bool) -> Direction:
+    """Return how a way feels and how fast it is in the direction `sign`, or `_CLOSED` if no bicycle may go there."""
+    provision, contraflow = _provision(tags, sign, left_hand)
     access = bicycle_access(tags, sign, contraflow, profile)
     if access == "no":
-        return None, Pace(), Stored()
+        return _CLOSED
     walked = access == "dismount"
     street = read_street(tags, sign, provision, walked)
-    return riding(street, profile), Pace(level_kmh(tags, provision, walked, profile), walked), stored(street)
+    kmh = level_kmh(tags, provision, walked, profile)
+    return Direction(riding(street, profile), Pace(kmh, walked), stored(street))
 
 
-def _provision(tags: Tags, sign: int, cars: int, left_hand: bool) -> tuple[str | None, bool]:
-    """The best cycling provision in one direction, and whether its tags allow riding against the traffic."""
-    found, contraflow = [], False
+def _provision(tags: Tags, sign: int, left_hand: bool) -> tuple[str | None, bool]:
+    """Return the best cycling provision in the direction `sign`, and whether it may be ridden against the traffic.
+
+    It may where a `cycleway` tag gives a direction itself: by an "opposite" value, or by its own `:oneway`.
+    """
+    provisions = []
+    contraflow = False
     for side in ("", ":both", ":right", ":left"):
-        if not (value := tags.get(f"cycleway{side}")):
-            continue
-        stated = ONE_WAY.get(tags.get(f"cycleway{side}:oneway", ""))
+        value = tags.get(f"cycleway{side}", "")
         if value.startswith("opposite"):
-            serves, value = -(cars or 1), value.removeprefix("opposite_")
-        elif value not in _PROVISION:
-            continue
-        elif stated is not None:
-            serves = stated
-        elif side in ("", ":both"):
-            serves = 0 if side else cars
-        elif cars:
-            # On a one-way street a lane goes with the traffic, unless bicycles ride both ways.
-            serves = cars if tags.get("oneway:bicycle") != "no" else (1 if (side == ":right") != left_hand else -1)
+            stated_direction: int | None = _opposite_direction(tags)
+            value = value.removeprefix("opposite_")
+        elif value in _PROVISION:
+            stated_direction = ONE_WAY.get(tags.get(f"cycleway{side}:oneway", ""))
         else:
-            serves = 1 if (side == ":right") != left_hand else -1
-        if serves in (0, sign):
-            found.append(_PROVISION.get(value))
-            contraflow |= stated is not None or tags[f"cycleway{side}"].startswith("opposite")
-    return next((kind for kind in ("track", "lane", "shared") if kind in found), None), contraflow
+            continue
+
+        direction = stated_direction
+        if direction is None:
+            direction = _usual_direction(tags, side, left_hand)
+        if direction in (sign, BOTH_WAYS):
+            provisions.append(_PROVISION.get(value))
+            if stated_direction is not None:
+                contraflow = True
+
+    for best in ("track", "lane", "shared"):
+        if best in provisions:
+            return best, contraflow
+    return None, contraflow
+
+
+def _opposite_direction(tags: Tags) -> int:
+    """Return the direction that `cycleway=opposite` means: against a one-way's traffic, and else against the way."""
+    if one_way(tags) == BACKWARD:
+        return FORWARD
+    return BACKWARD
+
+
+def _usual_direction(tags: Tags, side: str, left_hand: bool) -> int:
+    """Return the direction, or BOTH_WAYS, that a cycle lane serves if its tag does not say.
+
+    `side` is what follows `cycleway` in the tag's key: "", ":both", ":right" or ":left".
+    """
+    cars_direction = one_way(tags)
+    if side == ":both":
+        return BOTH_WAYS
+    if side == "":
+        return cars_direction
+    # On a one-way street a lane goes with the traffic, unless bicycles ride both ways.
+    if cars_direction != BOTH_WAYS and tags.get("oneway:bicycle") != "no":
+        return cars_direction
+    driving_side = ":left" if left_hand else ":right"
+    if side == driving_side:
+        return FORWARD
+    return BACKWARD
