@@ -14,25 +14,32 @@ from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.messages import log
 
 _SOON_DONE_BYTES = 32 << 20
-_MARKS = (
+_BYTE_ORDER_MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_DOS_END_OF_FILE = b"\x1a"
+_ASCII = bytes(range(128))
+_SNIFFED_BYTES = 200  # So many tell whether a file is UTF-16.
+_QUOTED_BYTES = 12  # On each side of a character that may have been misread.
 
 
 def for_arrow(content: bytes) -> pa.Buffer:
-    """Arrow's threads may let go of a buffer while Python exits, which aborts the process if Python owns it.
+    """Return the content as a buffer for Arrow's readers.
 
+    Arrow's threads may let go of a buffer while Python exits, which aborts the process if Python owns it.
     So a file that is small enough for a command to end at once is copied.
     """
     if len(content) > _SOON_DONE_BYTES:
         return pa.py_buffer(content)
-    own = pa.allocate_buffer(len(content))
-    pa.FixedSizeBufferWriter(own).write(content)
-    return own
+    copy = pa.allocate_buffer(len(content))
+    pa.FixedSizeBufferWriter(copy).write(content)
+    return copy
 
 
 def _unzstd(content: bytes) -> bytes:
@@ -48,6 +55,7 @@ _COMPRESSIONS: tuple[tuple[bytes, str, Callable[[bytes], bytes]], ...] = (
 
 
 def unzipped(content: bytes, name: str) -> bytes:
+    """Return the content decompressed, or as it is if its first bytes show no compression. `name` is for messages."""
     for signature, kind, decompress in _COMPRESSIONS:
         if re.match(signature, content):
             try:
@@ -58,43 +66,78 @@ def unzipped(content: bytes, name: str) -> bytes:
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
-    """`encoding` applies to a file that is not Unicode, so one run may mix both kinds."""
+    """Return the text of a file, which may be compressed, as UTF-8 with no byte order mark. `name` is for messages.
+
+    `encoding` applies to a file that is not Unicode, so one run may mix both kinds.
+    """
     content = unzipped(content, name)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith((_ZIP_SIGNATURE, _OLD_OFFICE_SIGNATURE)):
         raise InputError(f"{name}: this is a workbook or a zip archive, where plain text is needed")
-    marked = next((kind for mark, kind in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
-    if marked in (None, "utf-8") and b"\0" in content:
-        raise InputError(f"{name}: line {_line(content, content.index(0))} is not text: it holds a zero byte")
-    if marked not in (None, "utf-8") or not _is_utf8(content):
-        try:
-            decoded = content.decode(marked or encoding or "cp1252").encode()
-        except UnicodeDecodeError as error:
-            advice = "the file is damaged" if marked else "name its code page with --encoding"
-            kind = marked or encoding or "UTF-8 or Windows-1252"
-            raise InputError(f"{name}: line {_line(content, error.start)} is not {kind} text; {advice}") from None
-        if not (marked or encoding):
-            at = len(content) - len(content.lstrip(bytes(range(128))))
-            log.warning(
-                "%s is not UTF-8, so it is read as Windows-1252. Line %d then has %r; if wrong, use --encoding.",
-                name,
-                _line(content, at),
-                decoded[max(0, at - 12) : at + 12].decode(errors="ignore"),
-            )
-        content = decoded
+
+    detected = _marked_encoding(content) or _unmarked_utf16(content)
+    is_utf16_or_utf32 = detected not in (None, "utf-8")
+    if not is_utf16_or_utf32 and b"\0" in content:
+        line = _line_at(content, content.index(b"\0"))
+        raise InputError(f"{name}: line {line} is not text: it holds a zero byte")
+    if is_utf16_or_utf32 or not _is_utf8(content):
+        content = _recoded(content, name, detected, encoding)
+
     while content.startswith(codecs.BOM_UTF8):
         content = content.removeprefix(codecs.BOM_UTF8)
-    return content.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
+    return content.removesuffix(_DOS_END_OF_FILE)
 
 
-def _unmarked_utf16(content: bytes) -> str | None:
-    even, odd = content[0:200:2], content[1:200:2]
-    for zeros, letters, kind in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and 0 not in letters:
-            return kind
+def _recoded(content: bytes, name: str, detected: str | None, given: str | None) -> bytes:
+    """Convert text to UTF-8 from the encoding `detected` in it, or else the one `given` by the user.
+
+    With neither, take it for Windows-1252 and warn of that guess. `name` is the file's, for messages.
+    """
+    encoding = detected or given
+    try:
+        utf8 = content.decode(encoding or "cp1252").encode()
+    except UnicodeDecodeError as error:
+        line = _line_at(content, error.start)
+        expected = encoding or "UTF-8 or Windows-1252"
+        advice = "the file is damaged" if detected else "name its code page with --encoding"
+        raise InputError(f"{name}: line {line} is not {expected} text; {advice}") from None
+
+    if not encoding:
+        first_non_ascii = len(content) - len(content.lstrip(_ASCII))
+        excerpt = utf8[max(0, first_non_ascii - _QUOTED_BYTES) : first_non_ascii + _QUOTED_BYTES]
+        log.warning(
+            "%s is not UTF-8, so it is read as Windows-1252. Line %d then has %r; if wrong, use --encoding.",
+            name,
+            _line_at(content, first_non_ascii),
+            excerpt.decode(errors="ignore"),
+        )
+    return utf8
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    """Return the encoding that the content's byte order mark names, or None if it has none."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
     return None
 
 
+def _unmarked_utf16(content: bytes) -> str | None:
+    """Return the kind of UTF-16 that the content begins with, or None. In Latin text, every other byte is zero."""
+    even_bytes = content[0:_SNIFFED_BYTES:2]
+    odd_bytes = content[1:_SNIFFED_BYTES:2]
+    if _is_mostly_zeros(odd_bytes) and 0 not in even_bytes:
+        return "utf-16-le"
+    if _is_mostly_zeros(even_bytes) and 0 not in odd_bytes:
+        return "utf-16-be"
+    return None
+
+
+def _is_mostly_zeros(content: bytes) -> bool:
+    return content.count(0) > len(content) / 2
+
+
 def _is_utf8(content: bytes) -> bool:
+    """Tell whether the content is valid UTF-8, without making a Python string of it."""
     if content.isascii():
         return True
     try:
@@ -104,5 +147,6 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _line(content: bytes, position: int) -> int:
+def _line_at(content: bytes, position: int) -> int:
+    """Return the number, from 1, of the line that holds the byte at `position`."""
     return content.count(b"\n", 0, position) + 1

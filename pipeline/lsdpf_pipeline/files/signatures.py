@@ -5,12 +5,21 @@ from pathlib import PurePosixPath
 
 from lsdpf_pipeline.errors import InputError
 
-PARQUET, ARROW, ZIP, WORKBOOK, GRAPHML, TNTP, TEXT = "parquet", "arrow", "zip", "workbook", "graphml", "tntp", "text"
+# The kinds of file that have a reader.
+PARQUET = "parquet"
+ARROW = "arrow"
+ZIP = "zip"
+WORKBOOK = "workbook"
+GRAPHML = "graphml"
+TNTP = "tntp"
+TEXT = "text"
 GIS_KINDS = (".gpkg", ".geojson", ".shp", ".fgb", ".kml")
 
-_HEAD = 1 << 14
+_HEAD_BYTES = 1 << 14
+# An XML document, up to the name of its first element: past any declaration, comments and namespace.
 _XML = rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*|<!--.*?-->\s*){0,20}<(\w+:)?"
 _SAVE_AS = "save the table as CSV, Parquet or GeoPackage"
+# Patterns for a file's first bytes. The first that matches counts.
 _READ = (
     (rb"PAR1", PARQUET),
     (rb"ARROW1\0\0|FEA1.{0,200}\0|\xff\xff\xff\xff..\0\0", ARROW),
@@ -69,22 +78,29 @@ _REFUSED_SUFFIXES = {
     ".dxf": "an AutoCAD drawing",
     ".mif": "a MapInfo file",
 }
-_IMPORTED = {".pbf": "osm", ".osm": "osm", ".gr": "dimacs"}
+_IMPORTED = {".pbf": "osm", ".osm": "osm", ".gr": "dimacs"}  # By suffix, the kind of `import` that reads it.
 
 
 def inner_suffix(name: str) -> str:
-    """That of the file once it is decompressed."""
-    return PurePosixPath(re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower())).suffix
+    """Return the suffix, in lower case, that a file has once it is decompressed: ".csv" for "a.CSV.gz"."""
+    decompressed_name = re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower())
+    return PurePosixPath(decompressed_name).suffix
 
 
 def refuse_imported(name: str, shown: str) -> None:
-    if kind := _IMPORTED.get(inner_suffix(name)):
-        raise _needs_import(shown, kind)
+    """Raise InputError if a file's name shows a format that must be imported first. Messages call it `shown`."""
+    suffix = inner_suffix(name)
+    if suffix in _IMPORTED:
+        raise _needs_import(shown, _IMPORTED[suffix])
 
 
 def kind_of(content: bytes, name: str, shown: str) -> str:
-    """The reader for decompressed content. A format that has none is refused by its name."""
-    head, suffix = content[:_HEAD], inner_suffix(name)
+    """Return which reader takes a file's decompressed content: by its first bytes, or else by its name, or TEXT.
+
+    A format that has no reader is refused with an InputError that names it. Messages call the file `shown`.
+    """
+    head = content[:_HEAD_BYTES]
+    suffix = inner_suffix(name)
     if head.startswith(b"\xd0\xcf\x11\xe0"):  # The container of all older Office files.
         if "Workbook".encode("utf-16-le") in content or suffix == ".xls":
             return WORKBOOK
@@ -94,7 +110,10 @@ def kind_of(content: bytes, name: str, shown: str) -> str:
             return kind
     if re.match(_XML + rb"osm\b|.{4,8}OSMHeader", head, re.DOTALL):
         raise _needs_import(shown, "osm")
-    if suffix == ".shp" or (suffix in (".json", ".geojson") and b"<" not in head[:4]):
+
+    # These go by their names before the patterns below would refuse them.
+    looks_like_markup = b"<" in head[:4]
+    if suffix == ".shp" or (suffix in (".json", ".geojson") and not looks_like_markup):
         return _BY_SUFFIX[suffix]
     for pattern, what in _REFUSED:
         if re.match(pattern, head, re.DOTALL):
@@ -105,7 +124,10 @@ def kind_of(content: bytes, name: str, shown: str) -> str:
 
 
 def refusal(shown: str, what: str) -> InputError:
-    advice = "unpack it, or use zip" if what.endswith("archive") else _SAVE_AS
+    """Return the error for a file of a format that is not read, such as `what` = "a PDF document"."""
+    advice = _SAVE_AS
+    if what.endswith("archive"):
+        advice = "unpack it, or use zip"
     return InputError(f"{shown} is {what}. That format is not read; {advice}.")
 
 
