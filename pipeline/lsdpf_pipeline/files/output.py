@@ -17,54 +17,57 @@ from lsdpf_pipeline.messages import log
 TABLE_SUFFIXES = (".parquet", ".csv")
 GEO_SUFFIXES = (".geoparquet", ".geojson", ".gpkg")
 _LARGEST_EXACT = 2**53  # In JavaScript, and so in most readers of JSON.
+_BATCH_ROWS = 1 << 17
+_WKT_DECIMALS = 7
 
 
 def delivered(schema: pa.Schema, batches: Iterable[pa.RecordBatch], out: Location | None) -> pa.Table | None:
-    """The rows as a table; or None, once they are in `out`, which takes them without holding all in memory."""
+    """Return the rows as a table; or, given `out`, write them there without holding all in memory, and return None."""
     if out is None:
         return pa.Table.from_batches(batches, schema)
-    log.info("Wrote %s: %s.", out, counted(write_batches(out, schema, batches), "row"))
+    row_count = write_batches(out, schema, batches)
+    log.info("Wrote %s: %s.", out, counted(row_count, "row"))
     return None
 
 
 def write_table(out: Location, table: pa.Table) -> None:
-    write_batches(out, table.schema, table.to_batches(1 << 17))
+    """Write a table in the format that the file's suffix names."""
+    write_batches(out, table.schema, table.to_batches(_BATCH_ROWS))
 
 
 def write_batches(out: Location, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> int:
-    """Returns the number of rows."""
-    count = 0
+    """Write the batches in the format that the file's suffix names, or else as Parquet. Return the number of rows."""
+    row_count = 0
 
-    def counting() -> Iterable[pa.RecordBatch]:
-        nonlocal count
+    def counted_batches() -> Iterable[pa.RecordBatch]:
+        nonlocal row_count
         for batch in batches:
-            count += len(batch)
+            row_count += len(batch)
             yield batch
 
     with writing(out) as file:
         if out.suffix == ".csv":
-            write_csv(file, schema, counting())
+            write_csv(file, schema, counted_batches())
         elif out.suffix == ".geojson":
-            _write_geojson(file, counting())
+            _write_geojson(file, counted_batches())
         elif out.suffix == ".gpkg":
             from lsdpf_pipeline.files.geopackage import write_geopackage
 
-            empty = pa.RecordBatch.from_pylist([], schema)
-            write_geopackage(file, out, _for_sqlite(empty).schema, map(_for_sqlite, counting()))
+            empty_batch = pa.RecordBatch.from_pylist([], schema)
+            sqlite_schema = _for_sqlite(empty_batch).schema
+            write_geopackage(file, out, sqlite_schema, map(_for_sqlite, counted_batches()))
         else:
             with pq.ParquetWriter(file, schema, compression="zstd") as writer:
-                for batch in counting():
+                for batch in counted_batches():
                     writer.write_batch(batch)
-    return count
+    return row_count
 
 
 def write_csv(file: IO[bytes], schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    names = _defused(pa.array(schema.names)).to_pylist()
-    file.write(
-        ",".join(name if name.isidentifier() else '"' + name.replace('"', '""') + '"' for name in names).encode()
-        + b"\n"
-    )
+    """Write the batches as CSV, with a header. Text that a spreadsheet would run as a formula gets a `'` in front."""
+    names = _formulas_defused(pa.array(schema.names)).to_pylist()
+    header = ",".join(_header_cell(name) for name in names)
+    file.write(header.encode() + b"\n")
     for batch in batches:
         columns = [_csv_column(name, column) for name, column in zip(schema.names, batch.columns, strict=True)]
         sink = pa.BufferOutputStream()
@@ -72,68 +75,97 @@ def write_csv(file: IO[bytes], schema: pa.Schema, batches: Iterable[pa.RecordBat
         file.write(sink.getvalue())
 
 
+def _header_cell(name: str) -> str:
+    """Return a column's name for the header of a CSV file: in quotes, unless it is a plain word."""
+    if name.isidentifier():
+        return name
+    escaped = name.replace('"', '""')
+    return f'"{escaped}"'
+
+
 def _csv_column(name: str, column: pa.Array) -> pa.Array:
+    """Return a column as CSV can hold it: geometry as WKT, other bytes in hex, and compound values as JSON."""
     kind = column.type
     if pa.types.is_dictionary(kind):
         return _csv_column(name, column.dictionary_decode())
     if kind in (pa.binary(), pa.large_binary()):
         if name == "geometry":
-            import shapely
-
-            return pa.array(
-                shapely.to_wkt(shapely.from_wkb(column.to_numpy(False), on_invalid="ignore"), 7), pa.string()
-            )
-        return pa.array([cell and cell.hex() for cell in column.to_pylist()], pa.string())
-    if pa.types.is_nested(kind) or pa.types.is_interval(kind) or isinstance(kind, pa.BaseExtensionType):
+            return _as_wkt(column)
+        return pa.array([None if cell is None else cell.hex() for cell in column.to_pylist()], pa.string())
+    if _is_compound(kind):
         return _as_json(column)
-    return _defused(column) if kind in (pa.string(), pa.large_string()) else column
+    if kind in (pa.string(), pa.large_string()):
+        return _formulas_defused(column)
+    return column
+
+
+def _as_wkt(wkb: pa.Array) -> pa.Array:
+    """Return geometries as text. Bytes that are no WKB become null."""
+    import shapely
+
+    shapes = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="ignore")
+    return pa.array(shapely.to_wkt(shapes, rounding_precision=_WKT_DECIMALS), pa.string())
+
+
+def _is_compound(kind: pa.DataType) -> bool:
+    """Tell whether a type is nested, an interval or an extension: one that CSV and SQLite hold only as JSON."""
+    return pa.types.is_nested(kind) or pa.types.is_interval(kind) or isinstance(kind, pa.BaseExtensionType)
 
 
 def _as_json(column: pa.Array) -> pa.Array:
-    return pa.array(
-        [None if cell is None else json.dumps(cell, default=str) for cell in column.to_pylist()], pa.string()
-    )
+    """Return each cell as JSON text. Nulls stay null."""
+    texts = [None if cell is None else json.dumps(cell, default=str) for cell in column.to_pylist()]
+    return pa.array(texts, pa.string())
 
 
 def _for_sqlite(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """Types that it lacks become text, so that nothing is rounded."""
-
-    def plain(column: pa.Array) -> pa.Array:
-        kind = column.type
-        if pa.types.is_dictionary(kind):
-            return plain(column.dictionary_decode())
-        if pa.types.is_nested(kind) or pa.types.is_interval(kind) or isinstance(kind, pa.BaseExtensionType):
-            return _as_json(column)
-        is_lacking = kind in (pa.uint64(), pa.null()) or pa.types.is_time(kind) or pa.types.is_duration(kind)
-        return column.cast(pa.string()) if is_lacking else column
-
-    return pa.record_batch(list(map(plain, batch.columns)), batch.schema.names)
+    """Return the batch with only types that SQLite has."""
+    columns = [_sqlite_column(column) for column in batch.columns]
+    return pa.record_batch(columns, batch.schema.names)
 
 
-def _defused(text: pa.Array) -> pa.Array:
-    number = pc.match_substring_regex(text, r"^-\d+(\.\d+)?$")
-    return pc.if_else(number, text, pc.replace_substring_regex(text, r"^(\s*[=+@-]|[\t\r])", r"'\1"))
+def _sqlite_column(column: pa.Array) -> pa.Array:
+    """Return a column as SQLite can hold it. Types that it lacks become text, so that nothing is rounded."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _sqlite_column(column.dictionary_decode())
+    if _is_compound(kind):
+        return _as_json(column)
+    if kind in (pa.uint64(), pa.null()) or pa.types.is_time(kind) or pa.types.is_duration(kind):
+        return column.cast(pa.string())
+    return column
+
+
+def _formulas_defused(text: pa.Array) -> pa.Array:
+    """Put an apostrophe before each cell that a spreadsheet would run as a formula. A negative number is none."""
+    is_negative_number = pc.match_substring_regex(text, r"^-\d+(\.\d+)?$")
+    defused = pc.replace_substring_regex(text, r"^(\s*[=+@-]|[\t\r])", r"'\1")
+    return pc.if_else(is_negative_number, text, defused)
 
 
 def for_json(value: Any) -> Any:
+    """Return a value as JSON can carry it: NaN and infinity as None, and an integer that readers round as text."""
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, int) and abs(value) > _LARGEST_EXACT else value
+    if isinstance(value, int) and abs(value) > _LARGEST_EXACT:
+        return str(value)
+    return value
 
 
 def _write_geojson(file: IO[bytes], batches: Iterable[pa.RecordBatch]) -> None:
+    """Write the batches, whose column "geometry" holds WKB, as a FeatureCollection with one feature a line."""
     import shapely
 
     file.write(b'{"type": "FeatureCollection", "features": [')
     separator = "\n"
     for batch in batches:
-        shapes = shapely.to_geojson(shapely.orient_polygons(shapely.from_wkb(batch["geometry"].to_numpy(False))))
-        for shape, row in zip(shapes, batch.drop_columns("geometry").to_pylist(), strict=True):
-            properties = json.dumps(
-                {name: for_json(value) for name, value in row.items()}, default=str, ensure_ascii=False
-            )
-            file.write(
-                f'{separator}{{"type": "Feature", "properties": {properties}, "geometry": {shape or "null"}}}'.encode()
-            )
+        shapes = shapely.from_wkb(batch["geometry"].to_numpy(zero_copy_only=False))
+        geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
+        rows = batch.drop_columns("geometry").to_pylist()
+        for geometry, row in zip(geometries, rows, strict=True):
+            values = {name: for_json(value) for name, value in row.items()}
+            properties = json.dumps(values, default=str, ensure_ascii=False)
+            feature = f'{{"type": "Feature", "properties": {properties}, "geometry": {geometry or "null"}}}'
+            file.write((separator + feature).encode())
             separator = ",\n"
     file.write(b"\n]}\n")
