@@ -18,13 +18,16 @@ import pyarrow.fs as pafs
 from lsdpf_pipeline.errors import InputError, RunStopped, first_line
 
 PathLike = str | os.PathLike[str]
-PARTIAL = ".partial"
+PARTIAL = ".partial"  # Ends the name of what is still being written.
 _S3 = "s3://"
-_IN_USE_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 1, 2, 5)
+_IN_USE_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 1, 2, 5)  # In seconds.
+_CHUNK_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
 class Location:
+    """A file or a folder, on a local disk or in S3. It need not exist. `folder / name` gives one inside it."""
+
     fs: pafs.FileSystem
     path: str  # With forward slashes, on Windows too.
     shown: str  # As the user wrote it.
@@ -37,11 +40,13 @@ class Location:
 
     @property
     def name(self) -> str:
-        return self.path.rpartition("/")[2]
+        return self.path.split("/")[-1]
 
     @property
     def suffix(self) -> str:
-        return os.path.splitext(self.name)[1].lower()
+        """Return the name's last suffix in lower case, such as ".csv"."""
+        _, suffix = os.path.splitext(self.name)
+        return suffix.lower()
 
     @property
     def is_local(self) -> bool:
@@ -49,7 +54,10 @@ class Location:
 
     @property
     def absolute(self) -> str:
-        return self.path if self.is_local else _S3 + self.path
+        """Return the absolute path, or the s3:// URI."""
+        if self.is_local:
+            return self.path
+        return _S3 + self.path
 
     def is_file(self) -> bool:
         return bool(self.fs.get_file_info(self.path).is_file)
@@ -58,13 +66,21 @@ class Location:
         return bool(self.fs.get_file_info(self.path).type == pafs.FileType.Directory)
 
     def sizes(self, recursive: bool = False) -> dict[str, int | None]:
-        """What a folder holds, by relative path. Folders have no size."""
-        found = self.fs.get_file_info(pafs.FileSelector(self.path, allow_not_found=True, recursive=recursive))
-        return dict(sorted((info.path[len(self.path) :].lstrip("/"), info.size) for info in found))
+        """Return the size of each thing in this folder, by relative path and in its order. Folders have None.
+
+        A folder that does not exist holds nothing.
+        """
+        selector = pafs.FileSelector(self.path, allow_not_found=True, recursive=recursive)
+        entries = []
+        for info in self.fs.get_file_info(selector):
+            relative_path = info.path[len(self.path) :].lstrip("/")
+            entries.append((relative_path, info.size))
+        return dict(sorted(entries))
 
     def chunks(self) -> Iterator[bytes]:
+        """Yield the file's bytes a few megabytes at a time, as they are stored: nothing is decompressed."""
         with self.fs.open_input_stream(self.path, compression=None) as stream:
-            while chunk := stream.read(1 << 22):
+            while chunk := stream.read(_CHUNK_BYTES):
                 yield chunk
 
     def read(self) -> bytes:
@@ -89,7 +105,7 @@ class Location:
             with self.creating() as stream:
                 yield stream
             return
-        folder = self.path.rpartition("/")[0]
+        folder, _, _ = self.path.rpartition("/")
         partial = replace(self, path=f"{folder}/.{uuid.uuid4().hex}{PARTIAL}")
         try:
             with partial.creating() as file:
@@ -106,7 +122,7 @@ class Location:
             file.write(content)
 
     def move(self, to: "Location") -> None:
-        _once_closed(lambda: self.fs.move(self.path, to.path))
+        _retry_while_in_use(lambda: self.fs.move(self.path, to.path))
 
     def link(self, to: "Location") -> None:
         """Give a file a second name; by a copy where there are no hard links."""
@@ -121,36 +137,48 @@ class Location:
 
     def sync(self) -> None:
         """Make the names in a folder survive a power cut. Windows cannot open a folder for that."""
-        if self.is_local and sys.platform != "win32":
-            descriptor = os.open(self.path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            except OSError as error:
-                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot.
-                    raise
-            finally:
-                os.close(descriptor)
+        if not self.is_local or sys.platform == "win32":
+            return
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some network disks cannot.
+                raise
+        finally:
+            os.close(descriptor)
 
     def make_folder(self) -> None:
+        """Create this folder, and any above it that are missing. S3 needs none."""
         if self.is_local:
             os.makedirs(self.path, exist_ok=True)
 
     def remove(self) -> None:
+        """Remove this file, or this folder with all that it holds, if it exists."""
         with suppress(FileNotFoundError):
-            delete = self.fs.delete_dir if self.is_folder() else self.fs.delete_file
-            _once_closed(lambda: delete(self.path))
+            if self.is_folder():
+                _retry_while_in_use(lambda: self.fs.delete_dir(self.path))
+            else:
+                _retry_while_in_use(lambda: self.fs.delete_file(self.path))
 
 
-def _once_closed(change: Callable[[], None]) -> None:
-    """Windows neither replaces nor removes a file that is open, as in a reader of the run or a virus scanner."""
-    for pause in _IN_USE_PAUSES if sys.platform == "win32" else ():
-        with suppress(PermissionError):
-            return change()
-        time.sleep(pause)
+def _retry_while_in_use(change: Callable[[], None]) -> None:
+    """Call `change`; and on Windows, while it raises PermissionError, call it again for some seconds.
+
+    Windows neither replaces nor removes a file that is open, as in a reader of the run or a virus scanner.
+    """
+    if sys.platform == "win32":
+        for pause in _IN_USE_PAUSES:
+            try:
+                change()
+                return
+            except PermissionError:
+                time.sleep(pause)
     change()
 
 
 def locate(path: PathLike) -> Location:
+    """Return the location that a user's path or s3:// URI names. Refuse any other URI, an empty path and a pipe."""
     shown = os.fspath(path)
     if shown.startswith(_S3):
         return _in_s3(shown)
@@ -159,10 +187,12 @@ def locate(path: PathLike) -> Location:
     with suppress(OSError):
         if stat.S_ISFIFO(os.stat(shown).st_mode):
             raise InputError(f"{shown} is a pipe, which a run could not read again to resume; name a file")
-    return Location(pafs.LocalFileSystem(), os.path.realpath(os.path.expanduser(shown)).replace(os.sep, "/"), shown)
+    real_path = os.path.realpath(os.path.expanduser(shown))
+    return Location(pafs.LocalFileSystem(), real_path.replace(os.sep, "/"), shown)
 
 
 def _in_s3(shown: str) -> Location:
+    """Return the location of an s3:// URI. Raise InputError if it is malformed or its bucket cannot be reached."""
     from lsdpf_pipeline.files.s3 import connect
 
     path = shown.removeprefix(_S3).rstrip("/")
@@ -179,7 +209,7 @@ def _in_s3(shown: str) -> Location:
 
 @contextmanager
 def reading(what: Any) -> Iterator[None]:
-    """Turn a failure to read into a message about that file."""
+    """Turn a failure to read, within the `with` block, into an InputError about the file `what`."""
     try:
         yield
     except FileNotFoundError:
@@ -189,41 +219,73 @@ def reading(what: Any) -> Iterator[None]:
 
 
 def output_file(path: PathLike, suffixes: tuple[str, ...], inputs: tuple[PathLike | None, ...] = ()) -> Location:
-    """Check where a command is to write, before it does its work."""
+    """Return where a command is to write, checked before it does its work.
+
+    The name must end in one of `suffixes`, and be neither a folder nor one of the command's `inputs`.
+    """
     out = locate(path)
     if out.suffix not in suffixes:
         raise InputError(f"{out}: the name must end in {' or '.join(suffixes)}")
     with reading(out):
         if out.is_folder():
             raise InputError(f"{out} is a folder; name a file to write")
-    if any(given is not None and locate(split_layer(given)[0]).path == out.path for given in inputs):
-        raise InputError(f"{out} is an input of this command; write to another file")
+    for given in inputs:
+        if given is None:
+            continue
+        input_file, _ = split_layer(given)
+        if locate(input_file).path == out.path:
+            raise InputError(f"{out} is an input of this command; write to another file")
     return out
 
 
 @contextmanager
 def writing(out: Location) -> Iterator[IO[bytes]]:
-    """Write a command's output file. An older one stays as it is if that fails."""
+    """Write a command's output file. An older one stays as it is if that fails.
+
+    A full or failing disk raises RunStopped, and any other OSError becomes an InputError.
+    """
     try:
         if out.is_local:
             os.makedirs(os.path.dirname(out.path), exist_ok=True)
         with out.replacing() as file:
             yield file
     except OSError as error:
-        kind = RunStopped if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO) else InputError
-        raise kind(f"{out}: cannot be written: {first_line(error)}") from None
+        message = f"{out}: cannot be written: {first_line(error)}"
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EIO):
+            raise RunStopped(message) from None
+        raise InputError(message) from None
 
 
 def split_layer(path: PathLike) -> tuple[str, str | None]:
-    """`city.gpkg:edges` as a file and a layer. A file that really has such a name comes first."""
+    """Split `city.gpkg:edges` into a file and a layer, or None for no layer.
+
+    A file that really has the whole name comes first, and then the longest name before a colon that a file has.
+    If there is no such file, the split is at the first colon that follows a suffix and has no slash after it.
+    """
     whole = os.fspath(path)
-    start = len(_S3) if whole.startswith(_S3) else 2 if re.match(r"[A-Za-z]:[\\/]", whole) else 1
-    colons = [at for at in range(start, len(whole) - 1) if whole[at] == ":"]
+    start = _first_place_for_layer_colon(whole)
+    colons = [index for index in range(start, len(whole) - 1) if whole[index] == ":"]
     if not colons or "://" in whole[start:]:
         return whole, None
+
+    splits = [(whole[:colon], whole[colon + 1 :]) for colon in colons]
     with reading(whole):
         if locate(whole).is_file() or locate(whole).is_folder():
             return whole, None
-        found = [at for at in reversed(colons) if locate(whole[:at]).is_file()]
-    found += [at for at in colons if re.search(r"\.[A-Za-z]\w*$", whole[:at]) and "/" not in whole[at:]]
-    return (whole[: found[0]], whole[found[0] + 1 :]) if found else (whole, None)
+        existing = [(file, layer) for file, layer in reversed(splits) if locate(file).is_file()]
+    if existing:
+        return existing[0]
+    for file, layer in splits:
+        has_suffix = re.search(r"\.[A-Za-z]\w*$", file)
+        if has_suffix and "/" not in layer:
+            return file, layer
+    return whole, None
+
+
+def _first_place_for_layer_colon(path: str) -> int:
+    """Return the index from which a colon may mark a layer: past "s3://", a drive's "C:" or the first character."""
+    if path.startswith(_S3):
+        return len(_S3)
+    if re.match(r"[A-Za-z]:[\\/]", path):
+        return len("C:")
+    return 1
