@@ -19,24 +19,29 @@ from lsdpf_pipeline.messages import log
 
 LEASE_SECONDS = 60
 SETTLE_SECONDS = 2
+_RENEWALS_PER_LEASE = 6
 
 
 class Holder(NamedTuple):
+    """What the file of a lease says."""
+
     host: str
     pid: int
-    renewed: float
-    token: str | None
+    renewed: float  # By the holder's time.time().
+    token: str | None  # Tells one lease from any other.
 
 
-def _holder(content: bytes) -> Holder | None:
+def _parse_holder(content: bytes) -> Holder | None:
+    """Return the holder that the file of a lease names, or None if it is empty or damaged."""
     try:
-        found = json.loads(content)
-        return Holder(str(found["host"]), int(found["pid"]), float(found["renewed"]), found.get("token"))
+        values = json.loads(content)
+        return Holder(str(values["host"]), int(values["pid"]), float(values["renewed"]), values.get("token"))
     except (ValueError, KeyError, TypeError):
         return None
 
 
 def in_use(folder: Location, holder: Holder | None) -> InputError:
+    """Return the error for a folder whose lock another process has, naming that process if it is known."""
     if holder is None:
         return InputError(f"{folder} is in use by another process")
     advice = f"if that has died, its lock lapses within {LEASE_SECONDS} s"
@@ -44,12 +49,17 @@ def in_use(folder: Location, holder: Holder | None) -> InputError:
 
 
 def refuse_if_held(folder: Location, content: bytes) -> None:
-    holder = _holder(content)
-    if holder and time.time() < holder.renewed + LEASE_SECONDS and not _has_died(holder):
+    """Raise InputError if the lock file's `content` is a lease that has not lapsed, and whose holder may be alive."""
+    holder = _parse_holder(content)
+    if holder is None:
+        return
+    is_current = time.time() < holder.renewed + LEASE_SECONDS
+    if is_current and not _has_died(holder):
         raise in_use(folder, holder)
 
 
 def _has_died(holder: Holder) -> bool:
+    """Tell whether the holder is known to be dead. Of a process on another host, that is never known."""
     if holder.host != socket.gethostname():
         return False
     try:
@@ -61,11 +71,18 @@ def _has_died(holder: Holder) -> bool:
 
 
 class _Lease:
+    """This process's claim to a folder, kept in a slot."""
+
     def __init__(self, folder: Location, slot: Slot) -> None:
-        self._folder, self._slot, self._token = folder, slot, uuid.uuid4().hex
-        self._renewed, self._lost, self._renewing = 0.0, False, threading.Lock()
+        self._folder = folder
+        self._slot = slot
+        self._token = uuid.uuid4().hex
+        self._renewed = 0.0
+        self._lost = False
+        self._renewing = threading.Lock()
 
     def take(self) -> None:
+        """Take the lease, or raise InputError if another process has it or gets it first."""
         content, version = self._slot.read()
         refuse_if_held(self._folder, content)
         taken = self._write(version)
@@ -75,59 +92,77 @@ class _Lease:
                 self._folder,
             )
             time.sleep(SETTLE_SECONDS)  # The later of two writes wins, and both then see it, unless it is slow.
-            taken = self._is_mine(self._slot.read()[0])
+            taken = self._is_mine(self._slot.read().content)
         if not taken:
-            raise in_use(self._folder, _holder(self._slot.read()[0]))
+            winner = _parse_holder(self._slot.read().content)
+            raise in_use(self._folder, winner)
 
     def renew(self) -> None:
+        """Extend the lease; or, if another process has taken it, note that it is lost for good."""
         with self._renewing:
-            if not self._lost:
-                content, version = self._slot.read()
-                # No version: the file was deleted, and nobody has taken its place.
-                self._lost = not ((version is None or self._is_mine(content)) and self._write(version))
+            if self._lost:
+                return
+            content, version = self._slot.read()
+            is_vacant = version is None  # The file was deleted, and nobody has taken its place.
+            if is_vacant or self._is_mine(content):
+                self._lost = not self._write(version)
+            else:
+                self._lost = True
 
     def check(self) -> None:
-        """After a long outage or a sleep of the machine, only a renewal shows that the lease is still ours."""
+        """Raise RunStopped if the lease is lost.
+
+        After a long outage or a sleep of the machine, only a renewal shows that the lease is still ours.
+        """
         if time.time() > self._renewed + LEASE_SECONDS * 2 / 3:
             self.renew()
         if self._lost:
             raise RunStopped(f"another process has taken over {self._folder}")
 
     def release(self) -> None:
+        """Clear the slot, if the lease in it is still ours."""
         content, version = self._slot.read()
         if version is not None and self._is_mine(content):
             self._slot.clear(version)
 
     def _write(self, version: str | None) -> bool:
-        mine = Holder(socket.gethostname(), os.getpid(), time.time(), self._token)
-        # A write whose answer was lost is sent again, and then fails against itself.
-        if not (self._slot.swap(json.dumps(mine._asdict()).encode(), version) or self._is_mine(self._slot.read()[0])):
-            return False
-        self._renewed = mine.renewed
-        return True
+        """Name this process as the holder from now on, if the slot still has that version. Return whether it is."""
+        holder = Holder(socket.gethostname(), os.getpid(), time.time(), self._token)
+        content = json.dumps(holder._asdict()).encode()
+        written = self._slot.swap(content, version)
+        if not written:
+            # A write whose answer was lost is sent again, and then fails against itself.
+            written = self._is_mine(self._slot.read().content)
+        if written:
+            self._renewed = holder.renewed
+        return written
 
     def _is_mine(self, content: bytes) -> bool:
-        holder = _holder(content)
+        holder = _parse_holder(content)
         return holder is not None and holder.token == self._token
 
 
 @contextmanager
 def leased(folder: Location, slot: Slot) -> Iterator[Callable[[], None]]:
-    """Gives a function that raises if the lease has since been lost."""
-    lease, ended = _Lease(folder, slot), threading.Event()
+    """Hold a folder's lease for the length of a `with` block, and renew it on a thread.
 
-    def keep() -> None:
-        while not ended.wait(LEASE_SECONDS / 6):
+    Yield a function that raises RunStopped if the lease has since been lost.
+    """
+    lease = _Lease(folder, slot)
+    ended = threading.Event()
+
+    def keep_renewing() -> None:
+        while not ended.wait(LEASE_SECONDS / _RENEWALS_PER_LEASE):
             with suppress(OSError):
                 lease.renew()
 
     lease.take()
-    keeper = threading.Thread(target=keep, daemon=True)
-    keeper.start()
+    renewer = threading.Thread(target=keep_renewing, daemon=True)
+    renewer.start()
     try:
         yield lease.check
     finally:
         ended.set()
-        keeper.join()
+        renewer.join()
         with suppress(OSError):
             lease.release()

@@ -5,41 +5,62 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from lsdpf_pipeline.files.storage import PARTIAL, Location
 
 _ABANDONED_SECONDS = 10
+_POLL_SECONDS = 0.02
+
+
+class Reading(NamedTuple):
+    """What a slot held when it was read."""
+
+    content: bytes
+    version: str | None  # Changes with the content. It is None if the slot is vacant.
+
+
+_VACANT = Reading(content=b"", version=None)
 
 
 class Slot(Protocol):
-    def read(self) -> tuple[bytes, str | None]:
-        """The content and its version, which is None if there is no file."""
+    """A small file that several processes may try to change at once."""
+
+    def read(self) -> Reading:
+        """Return the content and its version, which is None if there is no file."""
 
     def swap(self, content: bytes, version: str | None) -> bool:
-        """Write, unless the version has changed."""
+        """Write the content, unless the version has changed. Return whether it was written."""
 
-    def clear(self, version: str) -> None: ...
+    def clear(self, version: str) -> None:
+        """Make the slot vacant, unless the version has changed."""
 
     def is_atomic(self) -> bool:
-        """Whether `swap` can be relied on. Ask after one has succeeded."""
+        """Tell whether `swap` can be relied on. Ask after one has succeeded."""
 
 
 class FileSlot:
-    """On a disk without locks. Writers take turns by creating a second file, which only one of them can."""
+    """A slot on a disk without locks. Writers take turns by creating a second file, which only one of them can."""
 
     def __init__(self, file: Location) -> None:
-        self._path, self._turn = file.path, file.path + PARTIAL
+        self._path = file.path
+        self._turn_path = file.path + PARTIAL
 
-    def read(self) -> tuple[bytes, str | None]:
-        with suppress(FileNotFoundError), open(self._path, "rb") as file:
-            content = file.read()
-            return content, content.hex() or None
-        return b"", None
+    def read(self) -> Reading:
+        """Return the content, which in hex is also its version. A missing or empty file is vacant."""
+        try:
+            with open(self._path, "rb") as file:
+                content = file.read()
+        except FileNotFoundError:
+            return _VACANT
+        if not content:
+            return _VACANT
+        return Reading(content, version=content.hex())
 
     def swap(self, content: bytes, version: str | None) -> bool:
+        """Write the content, unless the version has changed. Return whether it was written."""
         with self._in_turn():
-            if self.read()[1] != version:
+            if self.read().version != version:
                 return False
             with open(self._path, "wb") as file:  # In place: another host may have a lock on this very file.
                 file.write(content)
@@ -53,59 +74,80 @@ class FileSlot:
 
     @contextmanager
     def _in_turn(self) -> Iterator[None]:
-        """A turn that lasts for seconds is that of a dead process. Only our own clock is trusted to tell."""
-        seen, since = None, time.monotonic()
-        while True:
-            with suppress(FileExistsError):
-                open(self._turn, "xb").close()
-                break
-            with suppress(FileNotFoundError):
-                if (stamp := os.stat(self._turn).st_mtime_ns) != seen:
-                    seen, since = stamp, time.monotonic()
-                elif time.monotonic() > since + _ABANDONED_SECONDS:
-                    os.remove(self._turn)
-            time.sleep(0.02)
+        """Be the only writer for the length of a `with` block."""
+        self._wait_for_turn()
         try:
             yield
         finally:
             with suppress(FileNotFoundError):
-                os.remove(self._turn)
+                os.remove(self._turn_path)
+
+    def _wait_for_turn(self) -> None:
+        """Create the file that marks a writer's turn, waiting for as long as another writer's is there.
+
+        A turn that lasts for seconds is that of a dead process, and is ended. Only our own clock is trusted to tell.
+        """
+        seen_stamp = None
+        seen_since = time.monotonic()
+        while True:
+            with suppress(FileExistsError):
+                open(self._turn_path, "xb").close()
+                return
+            with suppress(FileNotFoundError):  # The other's turn has just ended.
+                stamp = os.stat(self._turn_path).st_mtime_ns
+                if stamp != seen_stamp:
+                    seen_stamp = stamp
+                    seen_since = time.monotonic()
+                elif time.monotonic() > seen_since + _ABANDONED_SECONDS:
+                    os.remove(self._turn_path)
+            time.sleep(_POLL_SECONDS)
 
 
 class ObjectSlot:
-    """In S3, by conditional writes. Some stores refuse those, and some ignore the conditions."""
+    """A slot in S3, changed by conditional writes. Some stores refuse those, and some ignore the conditions."""
 
     def __init__(self, file: Location) -> None:
-        self._file, self._key = file, file.path.partition("/")[2]
-        self._written = b""
+        self._file = file
+        _, _, self._key = file.path.partition("/")
+        self._last_content = b""
 
-    def read(self) -> tuple[bytes, str | None]:
+    def read(self) -> Reading:
+        """Return the object's content, with its ETag as the version."""
         try:
-            found = self._request("get_object")
+            answer = self._request("get_object")
         except FileNotFoundError:
-            return b"", None
+            return _VACANT
         except PermissionError:  # Also said of a missing key, to those who may not list the whole bucket.
             if not self._file.is_file():
-                return b"", None
-            found = self._request("get_object")
-        return found["Body"], found["ETag"]
+                return _VACANT
+            answer = self._request("get_object")
+        return Reading(answer["Body"], version=answer["ETag"])
 
     def swap(self, content: bytes, version: str | None) -> bool:
-        self._written = content
-        return self._change("put_object", {"IfMatch": version} if version else {"IfNoneMatch": "*"}, Body=content)
+        """Write the content, unless the version has changed. Return whether it was written."""
+        self._last_content = content
+        condition = {"IfMatch": version} if version else {"IfNoneMatch": "*"}
+        return self._change("put_object", condition, Body=content)
 
     def clear(self, version: str) -> None:
         self._change("delete_object", {"IfMatch": version})
 
     def is_atomic(self) -> bool:
-        """Writes the same again, on conditions that do not hold."""
-        conditions = {"IfNoneMatch": "*"}, {"IfMatch": f'"{"0" * 32}"'}
-        return not any(self._change("put_object", condition, Body=self._written) for condition in conditions)
+        """Tell whether the store heeds conditions, by writing the same content again on two that do not hold."""
+        wrong_etag = '"00000000000000000000000000000000"'
+        for false_condition in ({"IfNoneMatch": "*"}, {"IfMatch": wrong_etag}):
+            if self._change("put_object", false_condition, Body=self._last_content):
+                return False
+        return True
 
     def _change(self, operation: str, condition: dict[str, str], **parameters: Any) -> bool:
+        """Write or delete the object on a condition, and return whether that was done.
+
+        A store that refuses conditions is asked again without.
+        """
         try:
             self._request(operation, **condition, **parameters)
-        except (FileExistsError, FileNotFoundError):
+        except (FileExistsError, FileNotFoundError):  # The condition does not hold.
             return False
         except OSError as error:
             if error.errno not in (errno.ENOSYS, errno.EINVAL):
