@@ -5,7 +5,7 @@ import json
 import uuid
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import IO
@@ -17,7 +17,7 @@ from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.shards import KINDS
 
 _ROW_GROUP_BYTES = 16 << 20
-_OMITTED = b"lsdpf.omitted"
+_OMITTED = b"lsdpf.omitted"  # A key in the metadata of a stats file.
 
 
 @dataclass
@@ -25,16 +25,20 @@ class Draft:
     """Two files in the run's `tmp/`, or their `contents` where the writer could not reach it."""
 
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
-    checksums: tuple[int, ...] = ()
-    contents: list[bytes] | None = None
+    checksums: tuple[int, ...] = ()  # Of the fronts and of the stats.
+    contents: list[bytes] | None = None  # Likewise.
 
     def files(self, tmp: Location) -> list[Location]:
+        """Return the draft's file of fronts and its file of stats."""
         return [tmp / f"{self.name}.{kind}" for kind in KINDS]
 
 
 class _Checksummed(io.RawIOBase):
+    """A stream that passes its bytes on to a file, and keeps their CRC-32."""
+
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self.checksum = file, 0
+        self._file = file
+        self.checksum = 0
 
     def writable(self) -> bool:
         return True
@@ -46,46 +50,53 @@ class _Checksummed(io.RawIOBase):
 
 
 class RowWriter:
-    """Gathers small batches into row groups. Text ids may come dictionary-encoded."""
+    """A Parquet writer that gathers small batches into row groups. Text ids may come dictionary-encoded."""
 
     def __init__(self, file: IO[bytes], schema: pa.Schema) -> None:
+        """Begin a Parquet file in `file`. The end of a `with` block finishes it."""
         self.sink = _Checksummed(file)
-        self._schema, self._bytes = schema, 0
         self._waiting: list[pa.Table] = []
+        self._waiting_bytes = 0
+
         # Sorted costs and runs of one id shrink to a byte or two as differences, and that is fast to write.
-        delta = [column.name for column in schema if pa.types.is_integer(column.type)]
-        delta += ["route.list.element"] * ("route" in schema.names)
+        delta_columns = [column.name for column in schema if pa.types.is_integer(column.type)]
+        if "route" in schema.names:
+            delta_columns.append("route.list.element")
+        text_columns = [column.name for column in schema if "string" in str(column.type)]
         self._writer = pq.ParquetWriter(
             self.sink,
             schema,
             compression="zstd",
-            use_dictionary=[column.name for column in schema if "string" in str(column.type)],
-            column_encoding=dict.fromkeys(delta, "DELTA_BINARY_PACKED"),
+            use_dictionary=text_columns,
+            column_encoding=dict.fromkeys(delta_columns, "DELTA_BINARY_PACKED"),
             write_statistics=["pair_id", "source", "target"],
             store_schema=False,
             write_batch_size=1 << 14,
         )
 
     def add(self, rows: pa.Table) -> None:
+        """Take these rows, and write all that wait once they fill a row group."""
         self._waiting.append(rows)
-        self._bytes += rows.get_total_buffer_size()
-        if self._bytes > _ROW_GROUP_BYTES:
+        self._waiting_bytes += rows.get_total_buffer_size()
+        if self._waiting_bytes > _ROW_GROUP_BYTES:
             self._flush()
 
     def note_omitted(self, counts: Mapping[str, int]) -> None:
-        """The pairs, by status, that have no row here."""
+        """Record in the file's metadata how many pairs, by status, have no row here."""
         if counts:
             self._writer.add_key_value_metadata({_OMITTED: json.dumps(counts)})
 
     def _flush(self) -> None:
         if self._waiting:
             self._writer.write_table(pa.concat_tables(self._waiting))
-        self._waiting, self._bytes = [], 0
+        self._waiting = []
+        self._waiting_bytes = 0
 
     def __enter__(self) -> "RowWriter":
         return self
 
     def __exit__(self, failure: type | None, *_: object) -> None:
+        """Finish the file. After a failure, only close the writer, without hiding that failure behind another."""
         try:
             if failure is None:
                 self._flush()
@@ -97,18 +108,29 @@ class RowWriter:
 
 
 def omitted(stats: pq.ParquetFile) -> Counter[str]:
-    """What `note_omitted` wrote."""
-    return Counter(json.loads((stats.metadata.metadata or {}).get(_OMITTED, b"{}")))
+    """Return how many pairs, by status, have no row in this file of stats, as `note_omitted` recorded it."""
+    metadata = stats.metadata.metadata or {}
+    return Counter(json.loads(metadata.get(_OMITTED, b"{}")))
 
 
 @contextmanager
 def drafting(tmp: Location | None, schemas: list[pa.Schema]) -> Iterator[tuple[Draft, RowWriter, RowWriter]]:
-    """Writers of fronts and of stats. The draft is filled in at the end."""
-    draft, buffers = Draft(), [io.BytesIO(), io.BytesIO()]
+    """Yield a new draft, the writer of its fronts and that of its stats. `schemas` are those of the two.
+
+    The files go into the folder `tmp`, or into memory if that is None. The draft gets its checksums, and any
+    contents, only at the end of the `with` block.
+    """
+    draft = Draft()
+    fronts_schema, stats_schema = schemas
+    buffers = [io.BytesIO(), io.BytesIO()]
     with ExitStack() as stack:
-        files = buffers if tmp is None else [stack.enter_context(file.creating()) for file in draft.files(tmp)]
-        fronts, stats = (stack.enter_context(RowWriter(*both)) for both in zip(files, schemas, strict=True))
+        files: Sequence[IO[bytes]] = buffers
+        if tmp is not None:
+            files = [stack.enter_context(file.creating()) for file in draft.files(tmp)]
+        fronts_file, stats_file = files
+        fronts = stack.enter_context(RowWriter(fronts_file, fronts_schema))
+        stats = stack.enter_context(RowWriter(stats_file, stats_schema))
         yield draft, fronts, stats
-    draft.checksums = fronts.sink.checksum, stats.sink.checksum
+    draft.checksums = (fronts.sink.checksum, stats.sink.checksum)
     if tmp is None:
         draft.contents = [buffer.getvalue() for buffer in buffers]

@@ -15,14 +15,18 @@ FORMAT_VERSION = 2
 NAME = "manifest.json"
 
 _ONLY_IF_SET = ("plan", "statuses", "finished", "retrying", "was_complete")
+_PAPER_RIVALS = ("blset", "pulse")
 
 
 def now() -> str:
+    """Return the time in UTC, as a manifest writes it."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 @dataclass(frozen=True)
 class Input:
+    """An input file of a run."""
+
     path: str
     sha256: str
     layer: str | None = None
@@ -30,6 +34,8 @@ class Input:
 
 @dataclass(frozen=True)
 class Cost:
+    """One of a run's costs, and how its values were turned into integers."""
+
     name: str
     unit: str
     scale: int
@@ -39,6 +45,8 @@ class Cost:
 
 @dataclass(kw_only=True)
 class Manifest:
+    """What a run was asked to solve, and how far it has got."""
+
     complete: bool = False
     pairs: int
     inputs: dict[str, Input]  # By option.
@@ -62,9 +70,18 @@ class Manifest:
 
     @property
     def format_version(self) -> int:
-        """The lowest whose readers get this run right."""
-        is_plain = self.directions_sha256 is None and "nodes" not in self.inputs and self.snap == "node"
-        return 1 if is_plain and self.options.stats == "all" and len(self.costs) == 2 and not self.approximate else 2
+        """Return the lowest version of the format whose readers get this run right."""
+        fits_version_1 = (
+            self.directions_sha256 is None
+            and "nodes" not in self.inputs
+            and self.snap == "node"
+            and self.options.stats == "all"
+            and len(self.costs) == 2
+            and not self.approximate
+        )
+        if fits_version_1:
+            return 1
+        return 2
 
     @property
     def approximate(self) -> bool:
@@ -72,20 +89,28 @@ class Manifest:
 
     @property
     def unsolved(self) -> int:
+        """Return how many pairs were marked `limit` or `failed` when the run was last complete."""
         return sum(self.statuses.get(status, 0) for status in UNSOLVED)
 
     def to_json(self) -> str:
-        values = {name: value for name, value in asdict(self).items() if value or name not in _ONLY_IF_SET}
-        first = {"format": FORMAT, "format_version": self.format_version, "approximate": self.approximate}
-        return json.dumps(first | values, indent=2)
+        """Return the text of manifest.json."""
+        values = {"format": FORMAT, "format_version": self.format_version, "approximate": self.approximate}
+        for name, value in asdict(self).items():
+            if value or name not in _ONLY_IF_SET:
+                values[name] = value
+        return json.dumps(values, indent=2)
 
 
 def read_manifest(folder: Location) -> Manifest | None:
-    """None where the folder is not a run of ours."""
-    if not (folder / NAME).is_file():
+    """Return a folder's manifest, or None where the folder is not a run of ours.
+
+    Raise InputError if the manifest is ours, but damaged or of a later format.
+    """
+    file = folder / NAME
+    if not file.is_file():
         return None
-    content = (folder / NAME).read()
-    damaged = InputError(f"{folder / NAME} is damaged. Restore it, or remove the folder and run again.")
+    content = file.read()
+    damaged = InputError(f"{file} is damaged. Restore it, or remove the folder and run again.")
     try:
         values = json.loads(content)
     except ValueError:
@@ -94,32 +119,43 @@ def read_manifest(folder: Location) -> Manifest | None:
         return None
     if not isinstance(values, dict) or values.get("format") != FORMAT:
         return None
+
     version = values.get("format_version")
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"{folder} has format version {version}; upgrade lsdpf-batch to open it")
     try:
         return _parsed(values)
     except KeyError as key:
-        raise InputError(f"{folder / NAME} is damaged: it has no {key}") from None
+        raise InputError(f"{file} is damaged: it has no {key}") from None
     except (TypeError, AttributeError):
         raise damaged from None
 
 
 def _parsed(values: dict[str, Any]) -> Manifest:
-    options = {name: tuple(value) if isinstance(value, list) else value for name, value in values["options"].items()}
-    parts = {
+    """Build a manifest from its JSON. A damaged one raises KeyError, TypeError or AttributeError."""
+    options = {}
+    for name, value in values["options"].items():
+        if isinstance(value, list):  # JSON has no tuples.
+            value = tuple(value)
+        options[name] = value
+    required = {
         "complete": values["complete"],
         "pairs": values["pairs"],
         "inputs": {name: _build(Input, given) for name, given in values["inputs"].items()},
         "costs": [_build(Cost, cost) for cost in values["costs"]],
         "options": _build(Options, options),
     }
-    return _build(Manifest, values | parts)
+    return _build(Manifest, values | required)
 
 
-def _build(kind: type, values: dict[str, Any]) -> Any:
-    """What an earlier release did not write has its default, and what a later one added is passed over."""
-    return kind(**{each.name: values[each.name] for each in fields(kind) if each.name in values})
+def _build(dataclass_type: type, values: dict[str, Any]) -> Any:
+    """Make an instance of a dataclass from those of the values that are its fields.
+
+    What an earlier release did not write has its default, and what a later one added is passed over.
+    """
+    names = [declared.name for declared in fields(dataclass_type)]
+    known = {name: values[name] for name in names if name in values}
+    return dataclass_type(**known)
 
 
 def write_manifest(folder: Location, manifest: Manifest) -> None:
@@ -127,36 +163,73 @@ def write_manifest(folder: Location, manifest: Manifest) -> None:
 
 
 def differences(old: Manifest, new: Manifest) -> list[str]:
-    """What keeps `new` from continuing `old`. Files may have moved."""
-    found = []
-    for name in dict.fromkeys([*old.inputs, *new.inputs]):
-        before, after = old.inputs.get(name), new.inputs.get(name)
-        if not (before and after):
-            found.append(f"{flag(name)} was {'' if before else 'not '}given")
-        elif before.sha256 != after.sha256:
-            found.append(f"the {name} file has changed (it was {before.path})")
-        elif before.layer not in (None, after.layer):
-            found.append(f"the layer of {flag(name)} was {before.layer} and is now {after.layer}")
-    values = {name: [getattr(run.options, name) for run in (old, new)] for name in BINDING}
-    if not found:
-        values["snap"] = [old.snap, new.snap]
-        if old.snap == new.snap:
-            values["approach_costs"] = [tuple(run.approach_costs or ()) for run in (old, new)]
-        values["costs"] = [tuple(cost.name for cost in run.costs) for run in (old, new)]
-        if values["costs"][0] == values["costs"][1]:
-            values["decimals"] = [tuple(cost.decimals for cost in run.costs) for run in (old, new)]
-    if {"blset", "pulse"} & {old.options.algorithm, new.options.algorithm}:
-        values["algorithm"] = [old.options.algorithm, new.options.algorithm]
-    found += [f"{flag(name)} was {_shown(a)} and is now {_shown(b)}" for name, (a, b) in values.items() if a != b]
-    if not found and old.directions_sha256 != new.directions_sha256:
+    """Return a phrase for each thing that keeps `new` from continuing `old`. Files may have moved.
+
+    What may only follow from another difference is left out.
+    """
+    changes = _input_differences(old, new)
+    settings = _settings_to_compare(old, new, same_inputs=not changes)
+    for name, (before, after) in settings.items():
+        if before != after:
+            changes.append(f"{flag(name)} was {_shown(before)} and is now {_shown(after)}")
+    if changes:
+        return changes
+
+    if old.directions_sha256 != new.directions_sha256:
         cause = "its one-ways or zones are now read otherwise"
-        found.append(cause if old.directions_sha256 else f"{cause}: it was solved without them")
-    if not found and old.nodes_sha256 != new.nodes_sha256:
-        found.append("its places now snap elsewhere")
-    return found
+        if old.directions_sha256:
+            return [cause]
+        return [f"{cause}: it was solved without them"]
+    if old.nodes_sha256 != new.nodes_sha256:
+        return ["its places now snap elsewhere"]
+    return []
+
+
+def _input_differences(old: Manifest, new: Manifest) -> list[str]:
+    """Return a phrase for each input that only one of two runs has, or whose content or layer differs."""
+    changes = []
+    for name in old.inputs | new.inputs:
+        before, after = old.inputs.get(name), new.inputs.get(name)
+        if before is None:
+            changes.append(f"{flag(name)} was not given")
+        elif after is None:
+            changes.append(f"{flag(name)} was given")
+        elif before.sha256 != after.sha256:
+            changes.append(f"the {name} file has changed (it was {before.path})")
+        elif before.layer is not None and before.layer != after.layer:
+            changes.append(f"the layer of {flag(name)} was {before.layer} and is now {after.layer}")
+    return changes
+
+
+def _settings_to_compare(old: Manifest, new: Manifest, same_inputs: bool) -> dict[str, tuple[Any, Any]]:
+    """Return, by option, the old and the new value of each setting on which two runs must agree to be one.
+
+    Those that a run may take from its inputs count only with the `same_inputs`.
+    """
+    settings = {name: (getattr(old.options, name), getattr(new.options, name)) for name in BINDING}
+    if same_inputs:
+        settings["snap"] = (old.snap, new.snap)
+        if old.snap == new.snap:
+            settings["approach_costs"] = (tuple(old.approach_costs or ()), tuple(new.approach_costs or ()))
+
+        old_names = tuple(cost.name for cost in old.costs)
+        new_names = tuple(cost.name for cost in new.costs)
+        settings["costs"] = (old_names, new_names)
+        if old_names == new_names:
+            old_decimals = tuple(cost.decimals for cost in old.costs)
+            new_decimals = tuple(cost.decimals for cost in new.costs)
+            settings["decimals"] = (old_decimals, new_decimals)
+    if old.options.algorithm in _PAPER_RIVALS or new.options.algorithm in _PAPER_RIVALS:
+        settings["algorithm"] = (old.options.algorithm, new.options.algorithm)
+    return settings
 
 
 def _shown(value: Any) -> str:
+    """Return an option's value as a message shows it."""
     if isinstance(value, tuple):
-        return ",".join(map(str, value))
-    return "not set" if value is None or value is False else "set" if value is True else str(value)
+        return ",".join(str(item) for item in value)
+    if value is None or value is False:
+        return "not set"
+    if value is True:
+        return "set"
+    return str(value)
