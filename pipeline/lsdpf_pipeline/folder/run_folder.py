@@ -34,44 +34,58 @@ TABLES = (
     KEPT.format("nodes"),
     KEPT.format("zones"),
 )
+_IGNORED_NAMES = (lock.NAME, "lost+found", ".DS_Store")  # A folder with only these counts as empty.
+_NAMES_SHOWN = 3
 
 
 def check_usable(root: Location) -> None:
     """Refuse a place that holds anything but a run of ours."""
     if root.is_file():
         raise InputError(f"{root} is a file; --out names a folder")
-    names = [
-        name
-        for name in root.sizes()
-        if name not in (lock.NAME, "lost+found", ".DS_Store") and not name.endswith(PARTIAL)
-    ]
+    names = [name for name in root.sizes() if name not in _IGNORED_NAMES and not name.endswith(PARTIAL)]
     if names and read_manifest(root) is None:
-        raise InputError(f"{root} holds something else ({', '.join(names[:3])}) and is not a run; choose another --out")
-    if (root / NEXT).is_file() or (read_manifest(root / NEXT) is None and _holds_files(root / NEXT)):
-        raise InputError(f"{root / NEXT} holds something else, and a run needs that name; move it away")
+        examples = ", ".join(names[:_NAMES_SHOWN])
+        raise InputError(f"{root} holds something else ({examples}) and is not a run; choose another --out")
+    next_folder = root / NEXT
+    if next_folder.is_file() or (read_manifest(next_folder) is None and _holds_files(next_folder)):
+        raise InputError(f"{next_folder} holds something else, and a run needs that name; move it away")
 
 
 def _holds_files(folder: Location) -> bool:
-    return any(size is not None and not name.endswith(PARTIAL) for name, size in folder.sizes(True).items())
+    """Tell whether there is a file anywhere under a folder, other than one that was left half written."""
+    for name, size in folder.sizes(recursive=True).items():
+        is_file = size is not None
+        if is_file and not name.endswith(PARTIAL):
+            return True
+    return False
 
 
 def current(root: Location) -> tuple[Location, Manifest | None]:
-    """Where readers find the latest result."""
+    """Return the folder in which readers find the latest result, and its manifest: `next/` once that is complete."""
     pending = read_manifest(root / NEXT)
-    return (root / NEXT, pending) if pending and pending.complete else (root, read_manifest(root))
+    if pending and pending.complete:
+        return root / NEXT, pending
+    return root, read_manifest(root)
 
 
 def choose(root: Location, wanted: Manifest, overwrite: bool, retry: bool) -> tuple[Location, Manifest | None]:
-    """The folder in which to work, with the manifest of the run there that is to be continued."""
+    """Return the folder in which to work on the `wanted` run, and the manifest there to continue, or None to begin.
+
+    A different run in `next/` is promoted if it is complete, and is removed if that folder is needed. Raise
+    InputError if `root` holds a different run and `overwrite` is not set.
+    """
     check_usable(root)
-    old, pending = read_manifest(root), read_manifest(root / NEXT)
+    old = read_manifest(root)
+    pending = read_manifest(root / NEXT)
     if pending and not differences(pending, wanted):
         return root / NEXT, pending
     if pending and pending.complete:
         promote(root)
-        old, pending = pending, None
+        old = pending
+        pending = None
     if old is None:
         return root, None
+
     changes = differences(old, wanted)
     if not changes and _continues(old, overwrite, retry):
         return root, old
@@ -84,13 +98,23 @@ def choose(root: Location, wanted: Manifest, overwrite: bool, retry: bool) -> tu
 
 
 def resumable(root: Location, overwrite: bool, retry: bool) -> list[Manifest]:
-    """The runs that `choose` would continue if they were the one that is wanted."""
-    old, pending = read_manifest(root), read_manifest(root / NEXT)
-    return [run for run in (pending, old) if run and (run is pending or _continues(run, overwrite, retry))]
+    """Return the runs that `choose` would continue if they were the one that is wanted, that in `next/` first."""
+    old = read_manifest(root)
+    pending = read_manifest(root / NEXT)
+    runs = []
+    if pending:
+        runs.append(pending)
+    if old and _continues(old, overwrite, retry):
+        runs.append(old)
+    return runs
 
 
 def _continues(old: Manifest, overwrite: bool, retry: bool) -> bool:
-    return retry or not (overwrite and (old.complete or old.was_complete))
+    """Tell whether to continue a run that is the one wanted. Only `overwrite` without `retry` redoes a finished one."""
+    if retry or not overwrite:
+        return True
+    has_finished = old.complete or old.was_complete
+    return not has_finished
 
 
 def promote(root: Location) -> None:
@@ -100,21 +124,30 @@ def promote(root: Location) -> None:
     assert new is not None
     write_manifest(root, replace(new, complete=False))
     _remove_results(root)
-    shards = whole_shards(source, check_up_to=-1)
-    for folder in ("schema", *KINDS):
-        (root / folder).make_folder()
-    for name in [*TABLES, *(f"{kind}/{shard.name}" for shard in shards for kind in KINDS)]:
-        if (source / name).is_file():
-            (source / name).link(root / name)
-    for folder in ("schema", *KINDS):
-        (root / folder).sync()
+    _link_results(source, root)
     write_manifest(root, new)
     write_manifest(source, replace(new, complete=False, nodes_sha256="promoted"))  # Matches no run any more.
     _remove_run(source)
 
 
+def _link_results(source: Location, destination: Location) -> None:
+    """Give the tables and the shards of one run's folder a second name in another, so that it survives a power cut."""
+    names = list(TABLES)
+    for shard in whole_shards(source, check_up_to=-1):  # No checksums are read.
+        names += [f"{kind}/{shard.name}" for kind in KINDS]
+
+    subfolders = [destination / name for name in ("schema", *KINDS)]
+    for subfolder in subfolders:
+        subfolder.make_folder()
+    for name in names:
+        if (source / name).is_file():
+            (source / name).link(destination / name)
+    for subfolder in subfolders:
+        subfolder.sync()
+
+
 def _remove_results(folder: Location) -> None:
-    """Only files of ours: users keep their own beside them."""
+    """Remove a run's shards, its tables and its `tmp/`. Only files of ours go: users keep their own beside them."""
     for kind in reversed(KINDS):
         for shard in listed(folder, kind):
             (folder / kind / shard.name).remove()
@@ -123,119 +156,157 @@ def _remove_results(folder: Location) -> None:
 
 
 def _remove_run(folder: Location) -> None:
+    """Remove a run's results and its manifest, and then its folder if no other file is in it."""
     _remove_results(folder)
     (folder / manifest.NAME).remove()
     if not _holds_files(folder):
         folder.remove()
 
 
+def _open_parquet(file: Location, read_dictionary: list[str] | None = None) -> pq.ParquetFile:
+    return pq.ParquetFile(file.fs.open_input_file(file.path), read_dictionary=read_dictionary)
+
+
 class RunFolder:
-    """The caller holds the lock. Threads may commit side by side."""
+    """The folder of a run that is being solved. The caller holds the lock. Threads may commit side by side."""
 
     def __init__(self, folder: Location, about: Manifest) -> None:
-        self.folder, self.about, self.tmp = folder, about, folder / "tmp"
-        self.shards = {shard.start: shard for shard in whole_shards(folder, math.inf)}
+        self.folder = folder
+        self.about = about
+        self.tmp = folder / "tmp"
+        # The shards that are whole and sound, by the position of their first pair.
+        self.shards = {shard.start: shard for shard in whole_shards(folder, check_up_to=math.inf)}
         self._merging = threading.Lock()
 
     def gaps(self) -> list[tuple[int, int]]:
+        """Return the ranges (start, end) of the run's pairs that no shard holds."""
         return gaps(sorted(self.shards.values()), self.about.pairs)
 
     def has_leftovers(self) -> bool:
-        return any(listed(self.folder, kind).keys() != set(self.shards.values()) for kind in KINDS)
+        """Tell whether the shards' files in the folder are other than exactly those of the whole shards."""
+        whole = set(self.shards.values())
+        return any(listed(self.folder, kind).keys() != whole for kind in KINDS)
 
     def lacks(self, tables: dict[str, pa.Table]) -> bool:
-        try:
-            return any(self._read(self.folder / name).read().shape != table.shape for name, table in tables.items())
-        except (OSError, pa.ArrowException):
-            return True
+        """Tell whether the file of any of these tables, given by its name, is missing, damaged or of another shape."""
+        for name, table in tables.items():
+            try:
+                stored_shape = _open_parquet(self.folder / name).read().shape
+            except (OSError, pa.ArrowException):
+                return True
+            if stored_shape != table.shape:
+                return True
+        return False
 
     def begin(self, tables: dict[str, pa.Table]) -> None:
-        """Clear away what is not whole, and mark the run as unfinished."""
+        """Mark the run as unfinished, clear away what is not whole, and write the tables under their names."""
         self.tmp.remove()
         self.folder.make_folder()
-        self.about.was_complete |= self.about.complete
+        if self.about.complete:
+            self.about.was_complete = True
         self.about.complete = False
         self.save()
-        found = {kind: listed(self.folder, kind).keys() - set(self.shards.values()) for kind in KINDS}
-        damaged = [shard for shard in found["stats"] if shard.start not in self.shards]
-        if damaged:
-            log.warning(
-                "%s damaged or incomplete, and will be solved again.",
-                counted(len(damaged), "shard") + " found",
-            )
-        for kind in reversed(KINDS):
-            for shard in found[kind]:
-                (self.folder / kind / shard.name).remove()
-        for name in self.folder.sizes():
-            if name.startswith(".") and name.endswith(PARTIAL):
-                (self.folder / name).remove()
+
+        self._remove_leftovers()
         for name in ("tmp", "schema", *KINDS):
             (self.folder / name).make_folder()
         for name, table in tables.items():
             with (self.folder / name).replacing() as file:
                 pq.write_table(table, file)
 
+    def _remove_leftovers(self) -> None:
+        """Remove half-written files, and those of shards that are not whole. Warn of any that must be solved again."""
+        whole = set(self.shards.values())
+        leftovers = {kind: listed(self.folder, kind).keys() - whole for kind in KINDS}
+        damaged = [shard for shard in leftovers["stats"] if shard.start not in self.shards]
+        if damaged:
+            log.warning("%s found damaged or incomplete, and will be solved again.", counted(len(damaged), "shard"))
+        for kind in reversed(KINDS):
+            for shard in leftovers[kind]:
+                (self.folder / kind / shard.name).remove()
+        for name in self.folder.sizes():
+            if name.startswith(".") and name.endswith(PARTIAL):
+                (self.folder / name).remove()
+
     def save(self) -> None:
+        """Write the manifest."""
         write_manifest(self.folder, self.about)
 
     def commit(self, start: int, end: int, draft: Draft, pair_ids: np.ndarray | None) -> None:
         """Make a draft the shard of this range; or, with `pair_ids`, replace those in the shard that is there."""
-        for file, content in zip(draft.files(self.tmp), draft.contents or (), strict=False):
-            with file.creating() as stream:
-                stream.write(content)
+        if draft.contents:  # Its writer could not reach `tmp/`.
+            for file, content in zip(draft.files(self.tmp), draft.contents, strict=True):
+                with file.creating() as stream:
+                    stream.write(content)
         if pair_ids is None:
-            self._publish(Shard(start, end, 0, draft.checksums), draft)
+            self._publish(Shard(start, end, revision=0, checksums=draft.checksums), draft)
             return
+
         with self._merging:
             old = self.shards[start]
-            merged = self._merged(old.files(self.folder), draft.files(self.tmp), pair_ids)
+            merged = self._merged(old, draft, pair_ids)
             self._publish(Shard(start, end, old.revision + 1, merged.checksums), merged)
-            for file in [*reversed(old.files(self.folder)), *draft.files(self.tmp)]:
+            for file in reversed(old.files(self.folder)):
+                file.remove()
+            for file in draft.files(self.tmp):
                 file.remove()
 
     def _publish(self, shard: Shard, draft: Draft) -> None:
-        for file, to in zip(draft.files(self.tmp), shard.files(self.folder), strict=True):
-            file.move(to)
+        """Rename a draft's files to those of a shard, which then is part of the run."""
+        for draft_file, shard_file in zip(draft.files(self.tmp), shard.files(self.folder), strict=True):
+            draft_file.move(shard_file)
         for kind in KINDS:
             (self.folder / kind).sync()
         self.shards[shard.start] = shard
 
-    def _merged(self, old: list[Location], new: list[Location], pair_ids: np.ndarray) -> Draft:
-        fronts_files = [self._read(old[0]), self._read(new[0])]
-        stats_files = [self._read(old[1]), self._read(new[1])]
-        before, redone = (file.read() for file in stats_files)
-        with drafting(self.tmp, [fronts_files[0].schema_arrow, before.schema]) as (draft, fronts, stats):
-            for file in fronts_files:
+    def _merged(self, old: Shard, redone: Draft, pair_ids: np.ndarray) -> Draft:
+        """Return a new draft that joins the shard `old` to `redone`, in which its pairs `pair_ids` were solved again.
+
+        It has the fronts of both. Of the old stats, the rows of those pairs are dropped.
+        """
+        old_fronts, old_stats = [_open_parquet(file) for file in old.files(self.folder)]
+        new_fronts, new_stats = [_open_parquet(file) for file in redone.files(self.tmp)]
+        old_rows = old_stats.read()
+        new_rows = new_stats.read()
+        is_redone = pc.is_in(old_rows["pair_id"], pa.array(pair_ids))
+        with drafting(self.tmp, [old_fronts.schema_arrow, old_rows.schema]) as (merged, fronts, stats):
+            for file in (old_fronts, new_fronts):
                 for group in range(file.num_row_groups):
                     fronts.add(file.read_row_group(group))
-            stats.add(before.filter(pc.invert(pc.is_in(before["pair_id"], pa.array(pair_ids)))))
-            stats.add(redone)
-            stats.note_omitted(omitted(stats_files[0]) + omitted(stats_files[1]))
-        return draft
+            stats.add(old_rows.filter(pc.invert(is_redone)))
+            stats.add(new_rows)
+            stats.note_omitted(omitted(old_stats) + omitted(new_stats))
+        return merged
 
     def stats_schema(self) -> pa.Schema | None:
-        """Of the shards that are there."""
-        return self._read(min(self.shards.values()).files(self.folder)[1]).schema_arrow if self.shards else None
+        """Return the schema of the stats in the shards that are there, or None if there is no shard."""
+        if not self.shards:
+            return None
+        first_shard = min(self.shards.values())
+        _, stats_file = first_shard.files(self.folder)
+        return _open_parquet(stats_file).schema_arrow
 
     def statuses(self) -> dict[str, int]:
+        """Count the pairs in all shards by status, with those that have no row."""
         total: Counter[str] = Counter()
-        for _, stats in self._stats():
-            found = stats.read(["status"])["status"].value_counts().to_pylist()
-            total += Counter({row["values"]: row["counts"] for row in found}) + omitted(stats)
+        for _, stats in self._stats_files():
+            status_column = stats.read(["status"])["status"]
+            for row in status_column.value_counts().to_pylist():
+                total[row["values"]] += row["counts"]
+            total += omitted(stats)
         return dict(total)
 
     def unsolved(self) -> Iterator[tuple[Shard, np.ndarray]]:
-        """Each shard that has pairs marked `limit` or `failed`, with their pair_ids."""
-        for shard, file in self._stats():
+        """Yield each shard that has pairs marked `limit` or `failed`, with their pair_ids."""
+        for shard, file in self._stats_files():
             stats = file.read(["pair_id", "status"])
-            pair_ids = stats["pair_id"].filter(pc.is_in(stats["status"], pa.array(UNSOLVED)))
+            is_unsolved = pc.is_in(stats["status"], pa.array(UNSOLVED))
+            pair_ids = stats["pair_id"].filter(is_unsolved)
             if len(pair_ids):
                 yield shard, pair_ids.to_numpy()
 
-    def _stats(self) -> Iterator[tuple[Shard, pq.ParquetFile]]:
+    def _stats_files(self) -> Iterator[tuple[Shard, pq.ParquetFile]]:
+        """Yield each shard in order, with its file of stats opened."""
         for shard in sorted(self.shards.values()):
-            yield shard, self._read(shard.files(self.folder)[1], read_dictionary=["status"])
-
-    @staticmethod
-    def _read(file: Location, read_dictionary: list[str] | None = None) -> pq.ParquetFile:
-        return pq.ParquetFile(file.fs.open_input_file(file.path), read_dictionary=read_dictionary)
+            _, stats_file = shard.files(self.folder)
+            yield shard, _open_parquet(stats_file, read_dictionary=["status"])
