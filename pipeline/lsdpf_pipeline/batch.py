@@ -17,14 +17,14 @@ from lsdpf_pipeline.errors import InputError, RunStopped, counted, first_line
 from lsdpf_pipeline.files.storage import Location, locate, reading
 from lsdpf_pipeline.folder.lock import locked
 from lsdpf_pipeline.folder.manifest import Cost, Input, Manifest, differences, now
-from lsdpf_pipeline.folder.run_folder import KEPT, RunFolder, check_usable, choose, promote, resumable
-from lsdpf_pipeline.folder.shards import KINDS, Shard
-from lsdpf_pipeline.in_memory import InMemory
+from lsdpf_pipeline.folder.run_folder import RunFolder, check_usable, choose, promote, resumable
+from lsdpf_pipeline.folder.shards import Shard
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.graph import read_graph
 from lsdpf_pipeline.inputs.rides import Rides
 from lsdpf_pipeline.messages import approximation, log
 from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.run_tables import run_tables
 from lsdpf_pipeline.schemas import STATUSES, fronts_schema, stats_schema
 from lsdpf_pipeline.solving.demand import Demand, Listed, Matrix, read_demand
 from lsdpf_pipeline.solving.ray_session import check_address, ray_session
@@ -52,19 +52,7 @@ class _Request:
     @property
     def tables(self) -> dict[str, pa.Table]:
         """The folder's files other than shards."""
-        tables = {
-            f"schema/{kind}.parquet": schema.empty_table() for kind, schema in zip(KINDS, self.schemas, strict=True)
-        }
-        if isinstance(self.demand, Matrix):
-            tables["origins.parquet"] = self.demand.origins.table
-            tables["destinations.parquet"] = self.demand.destinations.table
-        for name, table in (("graph", self.arcs.table), ("nodes", self.arcs.nodes_file)):
-            if table is not None and isinstance(getattr(self.options, name), InMemory):
-                notes = {key: value for key, value in table.metadata.items() if key != b"pandas"}
-                tables[KEPT.format(name)] = table.arrow.replace_schema_metadata(notes)
-        if isinstance(self.options.zones, InMemory):
-            tables[KEPT.format("zones")] = pa.table({"node_id": self.arcs.ids.take(self.arcs.zones)})
-        return tables
+        return run_tables(self.arcs, self.demand, self.options, self.schemas)
 
     def describe(self) -> Manifest:
         arcs, demand = self.arcs, self.demand

@@ -1,0 +1,37 @@
+"""The tables that a run folder holds beside its shards."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from lsdpf_pipeline.folder.run_folder import KEPT
+from lsdpf_pipeline.folder.shards import KINDS
+from lsdpf_pipeline.in_memory import InMemory
+from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.options import Options
+from lsdpf_pipeline.solving.demand import Demand, Matrix
+from lsdpf_pipeline.tables.table import Table
+
+
+def run_tables(arcs: Arcs, demand: Demand, options: Options, schemas: Sequence[pa.Schema]) -> dict[str, pa.Table]:
+    """Return, by file name, the shards' schemas, the places, and a copy of each input that was given in memory.
+
+    `schemas` are those of fronts and of stats.
+    """
+    tables = {f"schema/{kind}.parquet": schema.empty_table() for kind, schema in zip(KINDS, schemas, strict=True)}
+    if isinstance(demand, Matrix):
+        tables["origins.parquet"] = demand.origins.table
+        tables["destinations.parquet"] = demand.destinations.table
+    if isinstance(options.graph, InMemory):
+        tables[KEPT.format("graph")] = _with_notes(arcs.table.arrow, arcs.table)
+    if isinstance(options.nodes, InMemory) and arcs.nodes_file is not None:
+        tables[KEPT.format("nodes")] = _with_notes(arcs.nodes_file.arrow, arcs.nodes_file)
+    if isinstance(options.zones, InMemory):
+        tables[KEPT.format("zones")] = pa.table({"node_id": arcs.ids.take(arcs.zones)})
+    return tables
+
+
+def _with_notes(rows: pa.Table, table: Table) -> pa.Table:
+    """Return the rows with the table's metadata, but for that of pandas, whose index has become columns."""
+    notes = {key: value for key, value in table.metadata.items() if key != b"pandas"}
+    return rows.replace_schema_metadata(notes)
