@@ -20,8 +20,11 @@ _PACKAGE = Path(__file__).parents[1]
 _LONGEST_WAIT_SECONDS = 120
 
 
-class _Forgiving(FunctionCache):
+class _ForgivingCache(FunctionCache):
+    """Numba's cache of one function, which goes on where a file cannot be read or written."""
+
     def load_overload(self, *args: Any) -> Any:
+        """Return the cached code, or None. If it is damaged, delete the index, so that it is written afresh."""
         try:
             return super().load_overload(*args)
         except Exception:  # Unpickling a damaged file can raise anything.
@@ -30,13 +33,17 @@ class _Forgiving(FunctionCache):
             return None
 
     def save_overload(self, *args: Any) -> None:
+        """Store the code, or warn that this failed."""
         try:
             super().save_overload(*args)
         except Exception as error:
-            _warn_once(Path(self.cache_path).parents[1], getattr(error, "strerror", None) or str(error))
+            root = Path(self.cache_path).parents[1]
+            cause = getattr(error, "strerror", None) or str(error)
+            _warn_once(root, cause)
 
     @property
     def index(self) -> Path:
+        """The file that lists the function's cached versions."""
         return Path(self._cache_file._index_path)
 
 
@@ -47,41 +54,50 @@ def _warn_once(folder: Path, cause: str) -> None:
 
 def cached(dispatcher: Any) -> None:
     """Keep a function's machine code. Of the processes that need it at once, one compiles and the others wait."""
-    root, before, compile_itself = _root(), numba.config.CACHE_DIR, dispatcher.compile
+    root = _root()
     if root is not None:
-        numba.config.CACHE_DIR = str(root / _fingerprint(dispatcher.py_func.__module__))
-        try:
-            with suppress(OSError, RuntimeError):
-                dispatcher._cache = _Forgiving(dispatcher.py_func)
-        finally:
-            numba.config.CACHE_DIR = before
+        _set_cache(dispatcher, root / _fingerprint(dispatcher.py_func.__module__))
+    numba_compile = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        with _alone(dispatcher), _no_collections():
-            return compile_itself(signature)
+        with _compiling_alone(dispatcher), _no_garbage_collection():
+            return numba_compile(signature)
 
     dispatcher.compile = compile_once
 
 
+def _set_cache(dispatcher: Any, folder: Path) -> None:
+    """Give a function a cache in `folder`, if it can be used. Numba reads the folder from its global settings."""
+    usual_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        with suppress(OSError, RuntimeError):
+            dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+    finally:
+        numba.config.CACHE_DIR = usual_folder
+
+
 def is_missing(dispatcher: Any) -> bool:
-    """Whether the function has a cache, with nothing in it yet."""
-    return isinstance(dispatcher._cache, _Forgiving) and not os.path.exists(dispatcher._cache.index)
+    """Return whether the function has a cache, with nothing in it yet."""
+    return isinstance(dispatcher._cache, _ForgivingCache) and not os.path.exists(dispatcher._cache.index)
 
 
 @contextmanager
-def _alone(dispatcher: Any) -> Iterator[None]:
+def _compiling_alone(dispatcher: Any) -> Iterator[None]:
+    """Hold a lock against other processes if the function's cache is empty. If it cannot be had, go on without."""
     with ExitStack() as stack:
         if is_missing(dispatcher):
             from filelock import FileLock
 
             with suppress(OSError, NotImplementedError):  # A time-out is one of them.
-                stack.enter_context(FileLock(f"{dispatcher._cache.index}.lock", _LONGEST_WAIT_SECONDS))
+                lock = FileLock(f"{dispatcher._cache.index}.lock", _LONGEST_WAIT_SECONDS)
+                stack.enter_context(lock)
         yield
 
 
 @contextmanager
-def _no_collections() -> Iterator[None]:
-    """Numba makes millions of small objects, and Python would look through all of them again and again."""
+def _no_garbage_collection() -> Iterator[None]:
+    """Pause the collector. Numba makes millions of small objects, which it would look through again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -93,17 +109,18 @@ def _no_collections() -> Iterator[None]:
 
 @cache
 def _root() -> Path | None:
-    """The first folder that can be written. With none, every process compiles for itself."""
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", Path(user, "lsdpf-batch")):
-        if folder:
-            root = Path(folder, "kernels")
-            try:
-                root.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=root).close()
-            except OSError:
-                continue
-            return root
+    """Return the first cache folder that can be written. With none, every process compiles for itself."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", Path(user_cache, "lsdpf-batch")):
+        if not folder:
+            continue
+        root = Path(folder, "kernels")
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+        except OSError:
+            continue
+        return root
     return None
 
 
@@ -114,6 +131,7 @@ def _fingerprint(module: str) -> str:
     Numba's own check misses an edit to a helper in another file, and the bounds-check setting.
     """
     source = Path(str(sys.modules[module].__file__)).read_text("utf-8")
-    imported = re.findall(r"^from (lsdpf\.[\w.]+) import", source, re.MULTILINE)
-    parts = [source, str(numba.config.BOUNDSCHECK), *map(_fingerprint, imported)]
+    parts = [source, str(numba.config.BOUNDSCHECK)]
+    for imported in re.findall(r"^from (lsdpf\.[\w.]+) import", source, re.MULTILINE):
+        parts.append(_fingerprint(imported))
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

@@ -3,6 +3,10 @@
 A `kernel` allocates nothing and counts no references, so passing named tuples of arrays to helpers
 is free. A long one bounds its own work and returns a status; its caller, in Python, then grows the
 scratch arrays, looks at the clock, lets signals through and calls again.
+
+An `@intrinsic` is an operation written in LLVM's instructions, which only compiled code can call. Its
+function is given the *types* of the arguments. It returns the operation's signature, and an `emit`
+that is given their values as `args` and writes the instructions.
 """
 
 from collections.abc import Callable
@@ -33,6 +37,11 @@ _OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "pipeline_class": 
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
 INLINED_OPTIONS = _HELPER_OPTIONS | {"_nrt": False, "forceinline": True}
 
+# The settings of LLVM's prefetch.
+_FOR_READING = 0
+_INTO_ALL_CACHE_LEVELS = 3
+_AS_DATA = 1
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing."""
@@ -50,18 +59,29 @@ def inner(function: Function) -> Function:
 
 
 def _one_version(dispatcher: Any) -> Any:
-    """Left to itself, Numba compiles a function again for each constant and each width of integer that it is passed."""
-    template = dispatcher.get_call_template
+    """Make compiled callers pass every integer as an int64, and every constant as a plain value of its type.
 
-    def widened(kind: Any) -> Any:
-        return numba.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+    Left to itself, Numba compiles a function again for each constant and each width of integer that it is passed.
+    """
+    numba_template = dispatcher.get_call_template
 
-    dispatcher.get_call_template = lambda args, kws: template(tuple(map(widened, args)), kws)
+    def get_call_template(args: Any, keywords: Any) -> Any:
+        wide_args = tuple(_widened(kind) for kind in args)
+        return numba_template(wide_args, keywords)
+
+    dispatcher.get_call_template = get_call_template
     return dispatcher
 
 
+def _widened(kind: Any) -> Any:
+    """Return the Numba type as which an argument of this type is passed."""
+    if isinstance(kind, types.Integer):
+        return numba.int64
+    return types.unliteral(kind)
+
+
 def view(function: Function) -> Function:
-    """A helper that returns a slice. Without reference counts, Numba allows that only once pasted in."""
+    """Compile a helper that returns a slice. Without reference counts, Numba allows that only once pasted in."""
     return numba.njit(inline="always")(function)
 
 
@@ -71,33 +91,45 @@ def allocating(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = _one_version(numba.njit(nogil=True, **_OPTIONS, **options)(function))
+    """Compile a function for Python to call. It lets other threads run, and its machine code is cached."""
+    decorator = numba.njit(nogil=True, **_OPTIONS, **options)
+    compiled = _one_version(decorator(function))
     cached(compiled)
     return compiled
 
 
 def record(**fields: str) -> np.dtype[Any]:
-    """The dtype of an array with named columns."""
+    """Return the dtype of an array with named columns."""
     return np.dtype(list(fields.items()), align=True)
 
 
 def frozen(array: Array) -> Array:
-    """A read-only view. Shared arrays are read-only, and Numba compiles once for each kind."""
-    same = array.view()
-    same.flags.writeable = False
-    return same
+    """Return a read-only view. Shared arrays are read-only, and Numba compiles once for each kind."""
+    read_only = array.view()
+    read_only.flags.writeable = False
+    return read_only
 
 
 @intrinsic
 def lowest_bit(context: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a non-zero int64."""
-    return word(word), lambda _, builder, __, args: builder.cttz(args[0], true_bit)
+    """Return the position of the lowest set bit of a non-zero int64."""
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (value,) = args
+        return builder.cttz(value, true_bit)  # The flag promises that the value is not zero.
+
+    return word(word), emit
 
 
 @intrinsic
 def leading_zeros(context: Any, word: Any) -> Any:
-    """The number of clear bits above the highest set bit of a non-zero int64."""
-    return word(word), lambda _, builder, __, args: builder.ctlz(args[0], true_bit)
+    """Return the number of clear bits above the highest set bit of a non-zero int64."""
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (value,) = args
+        return builder.ctlz(value, true_bit)  # The flag promises that the value is not zero.
+
+    return word(word), emit
 
 
 @intrinsic
@@ -105,12 +137,15 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]` into the cache. The index may be out of range."""
 
     def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = target.make_array(array)(target, builder, args[0]).data
-        pointer, int32 = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
-        address = builder.bitcast(builder.gep(data, [args[1]]), pointer)
-        function = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])
+        """Write a call of LLVM's prefetch on the element's address."""
+        array_value, index_value = args
+        pointer = ir.IntType(8).as_pointer()
+        int32 = ir.IntType(32)
+        data = target.make_array(array)(target, builder, array_value).data
+        address = builder.bitcast(builder.gep(data, [index_value]), pointer)
+        function_type = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
+        function = get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(_FOR_READING), int32(_INTO_ALL_CACHE_LEVELS), int32(_AS_DATA)])
         return target.get_dummy_value()
 
     return numba.void(array, index), emit
@@ -121,7 +156,9 @@ def take_ticket(context: Any, counter: Any) -> Any:
     """Return `counter[0]` and raise it by one, at once for all threads."""
 
     def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = target.make_array(counter)(target, builder, args[0]).data
-        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+        (counter_value,) = args
+        data = target.make_array(counter)(target, builder, counter_value).data
+        one = ir.IntType(64)(1)
+        return builder.atomic_rmw("add", data, one, "monotonic")
 
     return numba.int64(counter), emit
