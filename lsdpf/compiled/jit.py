@@ -67,7 +67,8 @@ def _one_version(dispatcher: Any) -> Any:
 
     def get_call_template(args: Any, keywords: Any) -> Any:
         wide_args = tuple(_widened(kind) for kind in args)
-        return numba_template(wide_args, keywords)
+        wide_keywords = {name: _widened(kind) for name, kind in dict(keywords).items()}
+        return numba_template(wide_args, wide_keywords)
 
     dispatcher.get_call_template = get_call_template
     return dispatcher

@@ -59,3 +59,16 @@ def test_a_helper_is_compiled_once_for_all_constants_and_widths():
 
     assert numba.njit(lambda small: plus(1, 2) + plus(small[0], 3) + plus(4, small[0] + 0))(np.ones(1, np.int32)) == 12
     assert len(plus.signatures) == 1
+
+
+def test_a_helper_is_compiled_once_for_keywords_too():
+    @inner
+    def signed(value, negative):
+        return -value if negative else value
+
+    @numba.njit
+    def caller(small):
+        return signed(1, negative=True) + signed(value=small[0], negative=False) + signed(negative=False, value=5)
+
+    assert caller(np.full(1, 3, np.int32)) == 7
+    assert len(signed.signatures) == 1
