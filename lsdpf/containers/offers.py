@@ -16,9 +16,9 @@ class Label(NamedTuple):
     key1: int
     key2: int
     node: int
-    parent: int
-    arc: int
-    end: int
+    parent: int  # The step from which the label came,
+    arc: int  # the arc by which it came,
+    end: int  # and where that arc's bundle ends.
 
 
 class Base(NamedTuple):
@@ -38,39 +38,51 @@ class Ceiling(NamedTuple):
 
 @inlined
 def next_label(queue: Queue) -> Label:
-    """The least label of a queue that is not empty. It stays there until `drop`."""
+    """Return the least label of a queue that is not empty. It stays there until `drop`."""
     entry = peek(queue)
     return Label(entry.key1, entry.key2, entry.node, entry.parent, entry.arc, entry.end)
 
 
 @inlined
 def offer_edge(queue: Queue, arcs: Array, edge: Record, base: Base, ceiling: Ceiling) -> None:
-    """Offer an edge whose least cost2 is under the ceiling. Most have one arc, and need no look at `arcs`."""
-    if edge.begin + 1 < edge.end:
-        _offer(queue, arcs, Label(base.key1, base.key2, edge.node, base.step, edge.begin, edge.end), ceiling)
+    """Push a label for the first arc of an edge that is under the ceiling, if there is one.
+
+    The caller has checked that the edge's least cost2 is under it. Most edges have one arc, and need no look at `arcs`.
+    """
+    has_several_arcs = edge.begin + 1 < edge.end
+    if has_several_arcs:
+        bundle = Label(base.key1, base.key2, edge.node, base.step, edge.begin, edge.end)
+        _offer(queue, arcs, bundle, ceiling)
     elif base.key1 + edge.least1 <= ceiling.most1:
         entry = push(queue, base.key1 + edge.least1, base.key2 + edge.least2, edge.node)
-        entry.parent, entry.arc, entry.end = base.step, edge.begin, edge.end
+        entry.arc, entry.end = edge.begin, edge.end
+        entry.parent = base.step
 
 
 @inlined
 def has_rest(label: Label) -> bool:
+    """Return whether more arcs follow a label's own in its bundle."""
     return label.arc + 1 < label.end
 
 
 @inlined
 def offer_rest(queue: Queue, arcs: Array, label: Label, ceiling: Ceiling) -> None:
     """Offer the arcs that follow a label's own in its bundle."""
-    key1, key2 = label.key1 - arcs[label.arc].cost1, label.key2 - arcs[label.arc].cost2
-    _offer(queue, arcs, Label(key1, key2, label.node, label.parent, label.arc + 1, label.end), ceiling)
+    base1 = label.key1 - arcs[label.arc].cost1
+    base2 = label.key2 - arcs[label.arc].cost2
+    rest = Label(base1, base2, label.node, label.parent, label.arc + 1, label.end)
+    _offer(queue, arcs, rest, ceiling)
 
 
 @inlined
 def _offer(queue: Queue, arcs: Array, bundle: Label, ceiling: Ceiling) -> None:
     """Push the first arc of a bundle that is under the ceiling. The keys of `bundle` do not yet include an arc."""
+    # Along a bundle cost2 falls and cost1 rises, so of the arcs that pass on cost2 the first is the best on cost1.
     arc = bundle.arc
     while arc < bundle.end and bundle.key2 + arcs[arc].cost2 >= ceiling.below2:
         arc += 1
     if arc < bundle.end and bundle.key1 + arcs[arc].cost1 <= ceiling.most1:
         entry = push(queue, bundle.key1 + arcs[arc].cost1, bundle.key2 + arcs[arc].cost2, bundle.node)
-        entry.parent, entry.arc, entry.end = bundle.parent, arc, bundle.end
+        entry.parent = bundle.parent
+        entry.arc = arc
+        entry.end = bundle.end

@@ -20,47 +20,64 @@ from lsdpf.compiled.vectors import Vector, copy, numbered, set_vector, total, ve
 from lsdpf.limits import NONE
 
 DIGIT_BITS = 12
-DIGITS = 1 << DIGIT_BITS
-LEVELS = 6
+DIGITS = 1 << DIGIT_BITS  # The values of a digit, and so the buckets of a level.
+LEVELS = 6  # The digits of a key. Level 0 is the lowest, where each bucket holds a single key.
 BLOCK_BITS = 3
 BLOCK = 1 << BLOCK_BITS
 SLACK = (LEVELS * DIGITS + 3) * BLOCK  # Every bucket may hold a block that is not full.
+_WORD_BITS = 6
+_WORD = 1 << _WORD_BITS  # The bits of one int64 of `marks` or `summary`.
 
 
 def entry_of(costs: int) -> np.dtype:
-    """A label at `node` that came from the step `parent` by `arc`. Its bundle stops before `end`."""
+    """Return the dtype of an entry with a key for each of this many costs.
+
+    It is a label at `node` that came from the step `parent` by `arc`. Its bundle stops before `end`.
+    """
     return record(**numbered("key", costs), node="i4", parent="i4", arc="i4", end="i4")
 
 
 ENTRY = entry_of(2)
-_STATE = record(key="i8", ready="i8", left="i8", patience="i8", size="i8", heap_size="i8", used="i8", free="i8")
+_STATE = record(
+    key="i8",  # The current key1.
+    ready="i8",  # The top of the stack of ready entries, or NONE.
+    left="i8",  # What is left of `patience` at the current key.
+    patience="i8",
+    size="i8",  # The number of entries, wherever they wait.
+    heap_size="i8",
+    used="i8",  # The number of blocks that have been in use since the queue was cleared.
+    free="i8",  # The first of those that is free again, or NONE.
+)
 
 
 class Queue(NamedTuple):
-    heap: Array  # Its length is the queue's capacity.
-    entries: Array  # SLACK longer.
+    """The arrays of a radix heap. A stack is known by its top: a position in `entries`, or NONE if it is empty."""
+
+    heap: Array  # The binary heap. Its length is the queue's capacity.
+    entries: Array  # The blocks of all stacks. SLACK longer than `heap`.
     below: Array  # By block: the top entry of the stack under it, or the next free block.
-    buckets: Array  # The top entry of each.
+    buckets: Array  # By level and digit: the top entry of each.
     marks: Array  # One bit for each bucket that holds something.
     summary: Array  # For each level, one bit for each non-zero word of `marks`.
-    state: Array
+    state: Array  # One record of _STATE.
 
 
 def new_queue(capacity: int, entry: np.dtype = ENTRY) -> Queue:
-    """A queue that must be cleared before use. Memory is touched only as it fills."""
+    """Return a queue that must be cleared before use. Memory is touched only as it fills."""
     return Queue(
-        np.empty(capacity, entry),
-        np.empty(capacity + SLACK, entry),
-        np.empty((capacity + SLACK) // BLOCK, np.int32),
-        np.full(LEVELS * DIGITS, NONE, np.int32),
-        np.zeros(LEVELS * DIGITS // 64, np.int64),
-        np.zeros(LEVELS, np.int64),
-        np.zeros(1, _STATE),
+        heap=np.empty(capacity, entry),
+        entries=np.empty(capacity + SLACK, entry),
+        below=np.empty((capacity + SLACK) // BLOCK, np.int32),
+        buckets=np.full(LEVELS * DIGITS, NONE, np.int32),
+        marks=np.zeros(LEVELS * DIGITS // _WORD, np.int64),
+        summary=np.zeros(LEVELS, np.int64),
+        state=np.zeros(1, _STATE),
     )
 
 
 @inlined
 def clear(queue: Queue, patience: int) -> None:
+    """Empty the queue, and set how many entries with one key1 may leave last in, first out."""
     for level in range(LEVELS):
         while queue.summary[level]:
             _take_first_bucket(queue, level)
@@ -77,6 +94,7 @@ def is_empty(queue: Queue) -> bool:
 
 @inlined
 def has_room(queue: Queue, count: int) -> bool:
+    """Return whether `count` more entries can be pushed."""
     return queue.state[0].size + count <= len(queue.heap)
 
 
@@ -85,40 +103,55 @@ def push(queue: Queue, key1: int, key2: int, node: int) -> Record:
     """Add an entry, and return it for the caller to fill in at once. There must be room."""
     queue.state[0].size += 1
     entry = _place(queue, key1, key2)
-    entry.key1, entry.key2, entry.node = key1, key2, node
+    entry.key1 = key1
+    entry.key2 = key2
+    entry.node = node
     return entry
 
 
 @inlined
 def push_vector(queue: Queue, keys: Vector, node: int) -> Record:
-    """For any number of keys. `key2` is the sum of all but the first, so ties too leave in order of dominance."""
-    entry = push(queue, keys[0], total(keys[1:]), node)
-    set_vector(entry, (keys[0], total(keys[1:])) + keys[2:])  # noqa: RUF005
+    """Add and return an entry with any number of keys, as `push` does.
+
+    Its `key2` is the sum of all keys but the first, so ties too leave in order of dominance. `keys_of` undoes that.
+    """
+    key1 = keys[0]
+    key2 = total(keys[1:])
+    entry = push(queue, key1, key2, node)
+    set_vector(entry, (key1, key2) + keys[2:])  # noqa: RUF005
     return entry
 
 
 @inlined
 def keys_of(entry: Record) -> Vector:
-    """What was given to `push_vector`."""
-    keys = vector(entry)
-    return (keys[0], keys[1] - total(keys[2:])) + keys[2:]  # noqa: RUF005
+    """Return the keys that were given to `push_vector` for this entry."""
+    stored = vector(entry)
+    key1, sum_of_others = stored[:2]
+    later_keys = stored[2:]
+    key2 = sum_of_others - total(later_keys)
+    return (key1, key2) + later_keys  # noqa: RUF005
 
 
 @inlined
 def peek(queue: Queue) -> Record:
-    """The least entry of a queue that is not empty. Read it before the queue changes."""
+    """Return the least entry of a queue that is not empty. Read it before the queue changes."""
     state = queue.state[0]
     while state.ready == NONE:
         if state.heap_size:
             return queue.heap[0]
+
+        # Nothing waits at the current key, so go on to the first bucket that holds something.
         level = 0
         while queue.summary[level] == 0:
             level += 1
         top = _take_first_bucket(queue, level)
         state.key, state.left = queue.entries[top].key1, state.patience
         if level and (top & (BLOCK - 1) or queue.below[top >> BLOCK_BITS] != NONE):
-            state.key &= -(1 << (level * DIGIT_BITS))
+            # A wide bucket with several entries: spread them from the least key that it could hold.
+            bucket_width = 1 << (level * DIGIT_BITS)
+            state.key &= -bucket_width
         elif state.left:
+            # All of the bucket's entries have one key, so its stack is ready as it stands.
             state.ready = top
             _prefetch_under(queue, top)
             break
@@ -136,34 +169,41 @@ def drop(queue: Queue) -> None:
         return
     state.ready = _unstack(queue, state.ready)
     state.left -= 1
-    if state.left == 0:
-        rest, state.ready = state.ready, NONE
+    if state.left == 0:  # Patience is at an end, so the other ready entries go to the binary heap.
+        rest = state.ready
+        state.ready = NONE
         _spread(queue, rest)
 
 
 @inlined
 def _place(queue: Queue, key1: int, key2: int) -> Record:
-    """Make a place for an entry with these keys."""
+    """Return a blank entry where these keys belong: among the ready ones, in the binary heap or in a bucket."""
     state = queue.state[0]
     if key1 == state.key and state.left:
-        top = state.ready = _stack(queue, state.ready)
+        top = _stack(queue, state.ready)
+        state.ready = top
     elif key1 <= state.key:
         return queue.heap[_place_in_heap(queue, key1, key2)]
     else:
-        level = ((63 - leading_zeros(key1 ^ state.key)) * 43) >> 9  # Divides by DIGIT_BITS.
+        highest_differing_bit = 63 - leading_zeros(key1 ^ state.key)
+        level = (highest_differing_bit * 43) >> 9  # Divides by DIGIT_BITS: 43 / 512 is just over 1 / 12.
         digit = (key1 >> (level * DIGIT_BITS)) & (DIGITS - 1)
         bucket = level * DIGITS + digit
-        top = queue.buckets[bucket] = _stack(queue, queue.buckets[bucket])
-        queue.marks[bucket >> 6] |= 1 << (bucket & 63)
-        queue.summary[level] |= 1 << (digit >> 6)
+        top = _stack(queue, queue.buckets[bucket])
+        queue.buckets[bucket] = top
+        queue.marks[bucket >> _WORD_BITS] |= 1 << (bucket & (_WORD - 1))
+        queue.summary[level] |= 1 << (digit >> _WORD_BITS)
     return queue.entries[top]
 
 
 @inlined
 def _stack(queue: Queue, top: int) -> int:
-    """The new top of a stack that grows by one. NONE, too, looks like the end of a block."""
-    if (top + 1) & (BLOCK - 1):
+    """Grow a stack by one entry, and return its new top."""
+    place_in_block = (top + 1) & (BLOCK - 1)
+    if place_in_block:
         return top + 1
+
+    # The block is full, or the stack is empty: NONE, too, looks like the end of a block.
     state = queue.state[0]
     block = state.free
     if block == NONE:
@@ -177,68 +217,93 @@ def _stack(queue: Queue, top: int) -> int:
 
 @inlined
 def _unstack(queue: Queue, top: int) -> int:
-    if top & (BLOCK - 1):
+    """Take the top entry off a stack, and return its new top. A block that this empties becomes free."""
+    place_in_block = top & (BLOCK - 1)
+    if place_in_block:
         return top - 1
-    state, block = queue.state[0], top >> BLOCK_BITS
-    top, queue.below[block], state.free = queue.below[block], state.free, block
-    if top != NONE:
-        _prefetch_under(queue, top)
-    return top
+    state = queue.state[0]
+    block = top >> BLOCK_BITS
+    new_top = queue.below[block]
+    queue.below[block] = state.free
+    state.free = block
+    if new_top != NONE:
+        _prefetch_under(queue, new_top)
+    return new_top
 
 
 @inlined
 def _prefetch_under(queue: Queue, top: int) -> None:
+    """Start to load the block that lies under a stack's top block."""
     under = queue.below[top >> BLOCK_BITS]
-    for offset in range(0, BLOCK, 2):
+    for offset in range(0, BLOCK, 2):  # Two entries of two costs share a cache line.
         prefetch(queue.entries, under - offset)
 
 
 @inlined
 def _spread(queue: Queue, top: int) -> None:
+    """Move every entry of a stack to where it belongs under the current key."""
     while top != NONE:
         entry = queue.entries[top]
-        copy(entry, _place(queue, entry.key1, entry.key2))
+        moved = _place(queue, entry.key1, entry.key2)
+        copy(entry, moved)
         top = _unstack(queue, top)
 
 
 @inlined
 def _take_first_bucket(queue: Queue, level: int) -> int:
-    """Empty the first bucket of a level; return the top of its stack."""
-    word = level * (DIGITS >> 6) + lowest_bit(queue.summary[level])
+    """Empty the first bucket of a level that holds something; return the top of its stack."""
+    word = level * (DIGITS >> _WORD_BITS) + lowest_bit(queue.summary[level])
     marks = queue.marks[word]
-    rest = marks & (marks - 1)
-    queue.marks[word] = rest
-    queue.summary[level] &= queue.summary[level] - (rest == 0)
-    bucket = word * 64 + lowest_bit(marks)
-    top, queue.buckets[bucket] = queue.buckets[bucket], NONE
+    # `x & (x - 1)` clears the lowest set bit of x. The summary loses its bit only with the word's last mark,
+    # which subtracting the boolean decides without a branch.
+    other_marks = marks & (marks - 1)
+    queue.marks[word] = other_marks
+    was_last_mark = other_marks == 0
+    queue.summary[level] &= queue.summary[level] - was_last_mark
+    bucket = word * _WORD + lowest_bit(marks)
+    top = queue.buckets[bucket]
+    queue.buckets[bucket] = NONE
     return top
 
 
 @inlined
 def _place_in_heap(queue: Queue, key1: int, key2: int) -> int:
-    at, heap = queue.state[0].heap_size, queue.heap
+    """Grow the binary heap by a gap, move that up to where these keys belong, and return its position."""
+    heap = queue.heap
+    gap = queue.state[0].heap_size
     queue.state[0].heap_size += 1
-    while at > 0 and _before(key1, key2, heap[(at - 1) >> 1]):
-        copy(heap[(at - 1) >> 1], heap[at])
-        at = (at - 1) >> 1
-    return at
+    while gap > 0:
+        parent = (gap - 1) >> 1
+        if not _before(key1, key2, heap[parent]):
+            break
+        copy(heap[parent], heap[gap])
+        gap = parent
+    return gap
 
 
 @inlined
 def _drop_from_heap(queue: Queue) -> None:
-    state, heap = queue.state[0], queue.heap
-    state.heap_size = size = state.heap_size - 1
-    at, child = 0, 1
-    while child < size:
-        # The entry at `size` is the one being placed, so it is safe to compare with.
-        child += _before(heap[child + 1].key1, heap[child + 1].key2, heap[child])
-        if not _before(heap[child].key1, heap[child].key2, heap[size]):
+    """Remove the root of the binary heap. The gap sinks until the heap's last entry fits into it."""
+    state = queue.state[0]
+    heap = queue.heap
+    last = state.heap_size - 1
+    state.heap_size = last
+    gap = 0
+    child = 1
+    while child < last:
+        # The right child may be the last entry, which is the one being placed, so it is safe to compare with.
+        right_is_less = _before(heap[child + 1].key1, heap[child + 1].key2, heap[child])
+        child += right_is_less  # A branch here could not be predicted.
+        if not _before(heap[child].key1, heap[child].key2, heap[last]):
             break
-        copy(heap[child], heap[at])
-        at, child = child, 2 * child + 1
-    copy(heap[size], heap[at])
+        copy(heap[child], heap[gap])
+        gap = child
+        child = 2 * child + 1
+    copy(heap[last], heap[gap])
 
 
 @inlined
 def _before(key1: int, key2: int, entry: Record) -> bool:
-    return key1 - (key2 < entry.key2) < entry.key1
+    """Return `(key1, key2) < (entry.key1, entry.key2)`, without a branch."""
+    wins_a_tie = key2 < entry.key2
+    return key1 - wins_a_tie < entry.key1
