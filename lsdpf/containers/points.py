@@ -14,14 +14,17 @@ from lsdpf.limits import INFINITY, NONE
 
 
 def point_of(costs: int) -> np.dtype:
-    """A path: the arc `first`, then the path of the point `rest`. Where `first` is NONE, `rest` is the caller's."""
+    """Return the dtype of a point with this many costs.
+
+    Its path is the arc `first`, then the path of the point `rest`. Where `first` is NONE, `rest` is the caller's.
+    """
     return record(**numbered("cost", costs), first="i4", rest="i4")
 
 
 POINT = point_of(2)
 NARROW_POINT = record(cost1="i4", cost2="i4")  # A third of the size, where costs are small and no routes are kept.
 KEEP = -2
-STRIDE = 8
+STRIDE = 8  # A search along a run leaps this many points at a time, and then takes single steps.
 
 
 class Span(NamedTuple):
@@ -40,18 +43,22 @@ class Shift(NamedTuple):
 
 
 def set_links(point: Record, first: int, rest: int) -> None:
-    """In compiled code, nothing for a narrow point."""
-    point.first, point.rest = first, rest
+    """Set a point's path. In compiled code this does nothing for a narrow point, which has none."""
+    point.first = first
+    point.rest = rest
 
 
 @overload(set_links, jit_options=INLINED_OPTIONS, strict=False)
 def _set_links(point: Any, first: Any, rest: Any) -> Any:
-    return set_links if "first" in point.fields else lambda point, first, rest: None
+    """Choose what `set_links` compiles to, by the type of the point."""
+    if "first" in point.fields:
+        return set_links
+    return lambda point, first, rest: None
 
 
 @inlined
 def span_of(holder: Record) -> Span:
-    """The run of a record with `begin` and `end`, widened to 64 bits."""
+    """Return the run of a record with `begin` and `end`. Adding 0 widens them to 64 bits."""
     return Span(holder.begin + 0, holder.end + 0)
 
 
@@ -61,67 +68,97 @@ def merge(points: Array, own: Span, other: Span, shift: Shift, out: int) -> int:
 
     Of two equal points, the one from `own` is kept.
     """
-    (a, a_end), (b, b_end), (shift1, shift2, first) = own, other, shift
-    least2 = INFINITY
+    next_own, own_end = own
+    next_other, other_end = other
+    least2 = INFINITY  # Of the points that are written.
     while True:
         # Dominated stretches are skipped whole. Stepping through both runs in turn mispredicts far more.
-        a, b = first_below(points, a, a_end, least2), first_below(points, b, b_end, least2 - shift2)
-        if a == a_end and b == b_end:
+        next_own = first_below(points, next_own, own_end, least2)
+        next_other = first_below(points, next_other, other_end, least2 - shift.cost2)
+        if next_own == own_end and next_other == other_end:
             return out
-        cost1, cost2 = (points[b].cost1 + shift1, points[b].cost2 + shift2) if b < b_end else (INFINITY, 0)
-        if a < a_end and points[a].cost1 - (points[a].cost2 <= cost2) < cost1:
-            while a < a_end and points[a].cost1 - (points[a].cost2 <= cost2) < cost1:
-                copy(points[a], points[out])
-                a, out = a + 1, out + 1
+
+        # Copy from one run for as long as it comes before its rival, the next point of the other run.
+        rival1 = INFINITY
+        rival2 = 0
+        if next_other < other_end:
+            rival1 = points[next_other].cost1 + shift.cost1
+            rival2 = points[next_other].cost2 + shift.cost2
+        if next_own < own_end and _comes_before(points[next_own], rival1, rival2 + 1):  # The 1 lets it win a tie.
+            while next_own < own_end and _comes_before(points[next_own], rival1, rival2 + 1):
+                copy(points[next_own], points[out])
+                next_own += 1
+                out += 1
         else:
-            cost1, cost2 = (points[a].cost1 - shift1, points[a].cost2 - shift2) if a < a_end else (INFINITY, 0)
-            while b < b_end and points[b].cost1 - (points[b].cost2 < cost2) < cost1:
+            rival1 = INFINITY
+            rival2 = 0
+            if next_own < own_end:
+                rival1 = points[next_own].cost1 - shift.cost1
+                rival2 = points[next_own].cost2 - shift.cost2
+            while next_other < other_end and _comes_before(points[next_other], rival1, rival2):
                 point = points[out]
-                copy(points[b], point)
-                point.cost1, point.cost2 = point.cost1 + shift1, point.cost2 + shift2
-                if first != KEEP:
-                    set_links(point, first, b)
-                b, out = b + 1, out + 1
+                copy(points[next_other], point)
+                point.cost1, point.cost2 = point.cost1 + shift.cost1, point.cost2 + shift.cost2
+                if shift.arc != KEEP:
+                    set_links(point, shift.arc, next_other)
+                next_other += 1
+                out += 1
         least2 = points[out - 1].cost2
+
+
+@inlined
+def _comes_before(point: Record, cost1: int, cost2: int) -> bool:
+    """Return `(point.cost1, point.cost2) < (cost1, cost2)`, without a branch."""
+    wins_a_tie = point.cost2 < cost2
+    return point.cost1 - wins_a_tie < cost1
 
 
 @inlined
 def absorb(points: Array, own: Span, other: Span, shift: Shift, top: int) -> Span:
     """Merge `other` into a front that is being built in the free space from `top` on; `own` may still lie below it.
 
-    The result begins at NONE if `points` is too short.
+    Returns the merged front. If `points` is too short, that begins at NONE and ends at the length that is needed.
     """
     if covers(points, own, other, shift):
         return own
-    most = own.end - own.begin + other.end - other.begin
-    to = top if own.begin < top or top + most <= own.begin else own.end
-    if to + most > len(points):
-        return Span(NONE, to + most)
-    return Span(to, merge(points, own, other, shift, to))
+    most_points = own.end - own.begin + other.end - other.begin
+    # Write at `top`, unless that could overwrite `own` before it is read.
+    out = own.end
+    if own.begin < top or top + most_points <= own.begin:
+        out = top
+    if out + most_points > len(points):
+        return Span(NONE, out + most_points)
+    end = merge(points, own, other, shift, out)
+    return Span(out, end)
 
 
 @inlined
 def settle(points: Array, own: Span, top: int) -> Span:
-    """Move a front that `absorb` has built down to `top`, so that it leaves no gap."""
-    return Span(top, move(points, own, top)) if own.begin > top else own
+    """Move a front that `absorb` has built down to `top`, so that it leaves no gap. Returns where it then lies."""
+    if own.begin > top:
+        return Span(top, move(points, own, top))
+    return own
 
 
 @inlined
 def covers(points: Array, own: Span, other: Span, shift: Shift) -> bool:
-    """Whether `merge` would take nothing from `other`. It reads only a few of the points."""
-    (a, a_end), (b, b_end), (shift1, shift2, _) = own, other, shift
-    while b < b_end:
-        after = first_beyond(points, a, a_end, points[b].cost1 + shift1)
-        if after == a or points[after - 1].cost2 > points[b].cost2 + shift2:
+    """Return whether `merge` would take nothing from `other`. It reads only a few of the points."""
+    next_own, own_end = own
+    next_other, other_end = other
+    while next_other < other_end:
+        # Of the own points with no larger cost1, the last has the least cost2. Only it need be tried.
+        beyond = first_beyond(points, next_own, own_end, points[next_other].cost1 + shift.cost1)
+        if beyond == next_own or points[beyond - 1].cost2 > points[next_other].cost2 + shift.cost2:
             return False
-        a = after
-        b = first_below(points, b, b_end, points[a - 1].cost2 - shift2)
+        next_own = beyond
+        # Skip all the other points that it dominates.
+        next_other = first_below(points, next_other, other_end, points[beyond - 1].cost2 - shift.cost2)
     return True
 
 
 @inlined
 def first_below(points: Array, at: int, end: int, cost2: int) -> int:
-    """The first point of a run with less than this cost2, or its end."""
+    """Return the position of the first of `points[at:end]` with less than this cost2, or `end`."""
     while at + STRIDE < end and points[at + STRIDE].cost2 >= cost2:
         at += STRIDE
     while at < end and points[at].cost2 >= cost2:
@@ -131,7 +168,7 @@ def first_below(points: Array, at: int, end: int, cost2: int) -> int:
 
 @inlined
 def first_beyond(points: Array, at: int, end: int, cost1: int) -> int:
-    """The first point of a run with more than this cost1, or its end."""
+    """Return the position of the first of `points[at:end]` with more than this cost1, or `end`."""
     while at + STRIDE < end and points[at + STRIDE].cost1 <= cost1:
         at += STRIDE
     while at < end and points[at].cost1 <= cost1:
@@ -141,8 +178,9 @@ def first_beyond(points: Array, at: int, end: int, cost1: int) -> int:
 
 @inlined
 def within(points: Array, front: Span, most1: int, most2: int) -> Span:
-    """The part of a front that is within both limits."""
-    begin, end = first_below(points, front.begin, front.end, most2 + 1), front.end
+    """Return the part of a front that is within both limits."""
+    begin = first_below(points, front.begin, front.end, most2 + 1)
+    end = front.end
     while begin + STRIDE < end and points[end - STRIDE].cost1 > most1:
         end -= STRIDE
     while begin < end and points[end - 1].cost1 > most1:
@@ -164,16 +202,24 @@ def insert(points: Array, front: Span, costs: Vector, first: int, rest: int) -> 
     place = front.end
     while place > front.begin and costs < vector(points[place - 1]):
         place -= 1
-    for at in range(place - 1, front.begin - 1, -1):
-        if no_worse(vector(points[at]), costs):
+
+    # Only a point before that place can dominate the new one.
+    for earlier in range(place - 1, front.begin - 1, -1):
+        if no_worse(vector(points[earlier]), costs):
             return front.end
+
+    # Drop the later points that the new one dominates.
     end = place
-    for at in range(place, front.end):
-        if not no_worse(costs, vector(points[at])):
-            copy(points[at], points[end])
+    for later in range(place, front.end):
+        if not no_worse(costs, vector(points[later])):
+            copy(points[later], points[end])
             end += 1
-    for at in range(end, place, -1):
-        copy(points[at - 1], points[at])
-    set_vector(points[place], costs)
-    points[place].first, points[place].rest = first, rest
+
+    # Move the rest of them on by one, and write the new point into the gap.
+    for gap in range(end, place, -1):
+        copy(points[gap - 1], points[gap])
+    point = points[place]
+    set_vector(point, costs)
+    point.first = first
+    point.rest = rest
     return end + 1

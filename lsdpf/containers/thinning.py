@@ -14,19 +14,25 @@ UNIT = 10**8  # A tolerance is a whole number of these parts of 1.
 
 
 def tolerance_of(epsilon: float | None) -> int:
-    """Rounded down, so that the guarantee holds."""
-    return int(Decimal(str(epsilon or 0)) * UNIT)
+    """Return ε in parts of UNIT, or 0 for None. It is rounded down, so that the guarantee holds."""
+    if not epsilon:
+        return 0
+    return int(Decimal(str(epsilon)) * UNIT)
 
 
 @inlined
 def relaxed(cost: int, tolerance: int) -> int:
-    """The least cost that this one covers."""
-    whole = UNIT + tolerance
-    return cost // whole * UNIT + (cost % whole * UNIT + whole - 1) // whole
+    """Return the least cost that this one covers: cost / (1 + ε), rounded up."""
+    divisor = UNIT + tolerance
+    # `cost * UNIT` could overflow, so the quotient and the remainder are scaled apart.
+    quotient = cost // divisor
+    remainder = cost % divisor
+    return quotient * UNIT + (remainder * UNIT + divisor - 1) // divisor
 
 
 @inlined
 def all_relaxed(costs: Vector, tolerance: int) -> Vector:
+    """Return the least costs that these cover."""
     for i in range(len(costs)):
         costs = with_part(costs, i, relaxed(costs[i], tolerance))
     return costs
@@ -34,27 +40,38 @@ def all_relaxed(costs: Vector, tolerance: int) -> Vector:
 
 @inlined
 def thin(points: Array, front: Span, tolerance: int, to: int) -> int:
-    """Move the points that stay to `to`, which is not beyond the front's begin; return where they end."""
+    """Thin a front, moving the points that stay to `to`, which is not beyond its begin. Returns where they end."""
     end = to
-    for at in range(front.begin, front.end):
-        most = vector(points[at])
+    for candidate in range(front.begin, front.end):
+        # A point covers this one if it is within `most`: (1 + ε) times its costs, in parts that cannot overflow.
+        most = vector(points[candidate])
         for i in range(len(most)):
-            most = with_part(most, i, most[i] + most[i] // UNIT * tolerance + most[i] % UNIT * tolerance // UNIT)
-        earlier, first = end - 1, max(to, end - 1) if len(most) == 2 else to
-        while earlier >= first and not no_worse(vector(points[earlier]), most):
-            earlier -= 1
-        if earlier < first:
-            copy(points[at], points[end])
+            cost = most[i]
+            margin = cost // UNIT * tolerance + cost % UNIT * tolerance // UNIT
+            most = with_part(most, i, cost + margin)
+
+        first_rival = to
+        if len(most) == 2:  # Of the points that stay, the last has the least cost2.
+            first_rival = max(to, end - 1)
+        rival = end - 1
+        while rival >= first_rival and not no_worse(vector(points[rival]), most):
+            rival -= 1
+        is_covered = rival >= first_rival
+        if not is_covered:
+            copy(points[candidate], points[end])
             end += 1
     return end
 
 
 @kernel
 def thin_all(points: Array, sizes: Array, tolerance: int) -> int:
-    """For fronts that follow each other. Corrects `sizes`, and returns their sum."""
-    begin = end = 0
+    """Thin fronts of these sizes that follow each other, leaving no gaps. Corrects `sizes`, and returns their sum."""
+    begin = 0
+    kept = 0
     for i in range(len(sizes)):
-        front, before = Span(begin, begin + sizes[i]), end
-        begin, end = front.end, thin(points, front, tolerance, end)
-        sizes[i] = end - before
-    return end
+        front = Span(begin, begin + sizes[i])
+        end = thin(points, front, tolerance, kept)
+        sizes[i] = end - kept
+        kept = end
+        begin = front.end
+    return kept
