@@ -14,7 +14,9 @@ _OVERHEAD_BYTES = 1000  # The Python objects around one target's arrays.
 
 @dataclass
 class Cached:
-    cone: Array
+    """What is kept of one target."""
+
+    cone: Array  # The nodes of the target's cone, from the top.
     trees: Any  # A tuple of arrays: `Trees`, or `Bounds` for more costs.
 
     @property
@@ -23,12 +25,12 @@ class Cached:
 
 
 class TreeCache:
-    """The trees in use are kept even where they alone pass the budget."""
+    """Trees by target, within `budget` bytes. The trees in use are kept even where they alone pass the budget."""
 
     def __init__(self, budget: int) -> None:
         self.budget = budget
         self.nbytes = 0
-        self._by_target: OrderedDict[int, Cached] = OrderedDict()
+        self._by_target: OrderedDict[int, Cached] = OrderedDict()  # The least recently used come first.
 
     def take(self, target: int) -> Cached | None:
         """Remove and return a target's trees. `put` them back once they are whole again."""
@@ -38,12 +40,13 @@ class TreeCache:
         return cached
 
     def put(self, target: int, cached: Cached) -> None:
+        """Keep a target's trees as the most recently used, evicting others to make room."""
         self._make_room(cached.nbytes)
         self._by_target[target] = cached
         self.nbytes += cached.nbytes
 
     def unplanted(self, length: int) -> Trees:
-        """Blank trees, in the memory of evicted ones where that fits: fresh pages are slow."""
+        """Return blank trees for `length` slots, in the memory of evicted ones if that fits: fresh pages are slow."""
         radius = np.full(2, UNPLANTED, np.int64)
         evicted = self._make_room(2 * length * BRANCH.itemsize + _OVERHEAD_BYTES)
         if evicted is not None and len(evicted.trees.by1) >= length:
@@ -51,17 +54,22 @@ class TreeCache:
         return Trees(np.empty(length, BRANCH), np.empty(length, BRANCH), radius)
 
     def _make_room(self, nbytes: int) -> Cached | None:
+        """Evict trees until `nbytes` more fit or none are left. Returns the last that were evicted, if any."""
         evicted = None
         while self._by_target and self.nbytes + nbytes > self.budget:
-            evicted = self.take(next(iter(self._by_target)))
+            oldest_target = next(iter(self._by_target))
+            evicted = self.take(oldest_target)
         return evicted
 
 
 def lengthened(trees: Trees, length: int) -> Trees:
-    """The same trees with room for at least `length` slots."""
+    """Return the same trees with room for at least `length` slots."""
     if length <= len(trees.by1):
         return trees
-    longer = Trees(np.empty(length, BRANCH), np.empty(length, BRANCH), trees.radius)
-    for old, new in ((trees.by1, longer.by1), (trees.by2, longer.by2)):
-        new[: len(old)].view(np.uint8)[:] = old.view(np.uint8)
+    return Trees(_longer_copy(trees.by1, length), _longer_copy(trees.by2, length), trees.radius)
+
+
+def _longer_copy(tree: Array, length: int) -> Array:
+    longer = np.empty(length, BRANCH)
+    longer[: len(tree)].view(np.uint8)[:] = tree.view(np.uint8)  # Bytes copy faster than records.
     return longer

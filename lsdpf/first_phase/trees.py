@@ -25,12 +25,17 @@ BRANCH = record(key="i8", other="i8", arc="i4", next="i4")
 # The box that holds a source's front. It is empty where least1 > most1 or least2 > most2.
 BOX = record(least1="i8", least2="i8", most1="i8", most2="i8", slot="i8")
 
-UNPLANTED = -2
+UNPLANTED = -2  # The radius of trees whose arrays hold nothing yet.
+_BY1 = 0  # The places of the two trees in `radius`.
+_BY2 = 1
+_PATIENCE = 16  # See `queue`.
 
 
 class Trees(NamedTuple):
-    by1: Array
-    by2: Array
+    """The two reverse trees of one target. Each holds a BRANCH for every slot."""
+
+    by1: Array  # α = 1: the paths of least cost1.
+    by2: Array  # α = 0: the paths of least cost2.
     radius: Array  # Of by1 and of by2.
 
 
@@ -51,24 +56,40 @@ class Budget(NamedTuple):
 
     @staticmethod
     def of(*costs: int | None, detour: float | None = None, epsilon: float | None = None) -> "Budget":
+        """Return the budget with these limits on cost1, cost2 and so on, in the solver's units. None is no limit."""
         ratio = Fraction(0) if detour is None or detour >= MAX_COST_SUM else detour_ratio(detour)
-        limits = {f"cost{i}": min(int(cost), MAX_COST_SUM) for i, cost in enumerate(costs, 1) if cost is not None}
-        shares = {"detour_numerator": ratio.numerator, "detour_denominator": ratio.denominator}
-        return Budget(**limits, **shares, tolerance=tolerance_of(epsilon))
+        limits = {}
+        for number, cost in enumerate(costs, start=1):
+            if cost is not None:
+                limits[f"cost{number}"] = min(int(cost), MAX_COST_SUM)
+        return Budget(
+            **limits,
+            detour_numerator=ratio.numerator,
+            detour_denominator=ratio.denominator,
+            tolerance=tolerance_of(epsilon),
+        )
 
     @property
     def costs(self) -> tuple[int, ...]:
+        """The limits on all five costs, in order."""
         return self.cost1, self.cost2, self.cost3, self.cost4, self.cost5
 
     @property
     def ceilings(self) -> tuple[int, ...]:
-        """For a search with no bounds. A detour refers to the least cost1 of any route, also beyond other budgets."""
-        return (Budget(self.cost1) if self.detour_numerator else self).costs
+        """The limits by which a search with no bounds may prune.
+
+        With a detour that is only cost1's: a detour refers to the least cost1 of any route, also beyond other budgets.
+        """
+        if self.detour_numerator:
+            return Budget(cost1=self.cost1).costs
+        return self.costs
 
     def most_cost1(self, least1: int) -> int:
-        """As the kernels' `most_cost1`."""
-        top, bottom = self.detour_numerator, self.detour_denominator
-        return min(self.cost1, least1 * top // bottom) if top else self.cost1
+        """Return the largest cost1 allowed to a pair whose least is `least1`, as the kernels' `most_cost1` does."""
+        if not self.detour_numerator:
+            return self.cost1
+        longest_detour = least1 * self.detour_numerator // self.detour_denominator
+        return min(self.cost1, longest_detour)
 
 
 @kernel
@@ -82,45 +103,63 @@ def first_phase(
     budget: Budget,
     boxes: Array,
 ) -> None:
-    """Grow `trees` as far as these sources need, and fill in a box for each."""
-    if trees.radius[0] == UNPLANTED:
+    """Grow `trees` as far as these sources need, and fill in a box for each. This is the paper's FIRSTPHASE."""
+    if trees.radius[_BY1] == UNPLANTED:
         _plant(trees.by1, first_up_slot(slots), down_slot(slots, target))
         _plant(trees.by2, first_up_slot(slots), down_slot(slots, target))
-        trees.radius[0] = trees.radius[1] = -1
+        trees.radius[_BY1] = trees.radius[_BY2] = -1
 
-    _grow(network, slots, trees, queue, 0, -1, budget.cost1)
-    _extend_to_sources(network, slots, trees.by1, True)
-    reach2 = -1
+    # The α = 1 tree gives each source its least cost1, and that path's cost2 is its upper bound.
+    _grow(network, slots, trees, queue, _BY1, at_least=-1, at_most=budget.cost1)
+    _extend_to_sources(network, slots, trees.by1, by_cost1=True)
+    radius2 = -1
     for i in range(len(sources)):
         box = boxes[i]
         box.slot = up_slot(slots, sources[i])
         branch = trees.by1[box.slot]
-        box.least1, box.most1 = branch.key, most_cost1(budget, branch.key)
-        box.most2 = min(branch.other, budget.cost2) if box.least1 <= box.most1 else -1
-        reach2 = max(reach2, box.most2)
+        least1 = branch.key
+        box.least1 = least1
+        box.most1 = most_cost1(budget, least1)
+        if box.least1 <= box.most1:
+            box.most2 = min(branch.other, budget.cost2)
+        else:
+            box.most2 = -1
+        radius2 = max(radius2, box.most2)
 
-    _grow(network, slots, trees, queue, 1, reach2, reach2)
-    _extend_to_sources(network, slots, trees.by2, False)
-    reach1 = -1
+    # The α = 0 tree, grown to the largest of those bounds, does the same with the costs exchanged.
+    _grow(network, slots, trees, queue, _BY2, at_least=radius2, at_most=radius2)
+    _extend_to_sources(network, slots, trees.by2, by_cost1=False)
+    radius1 = -1
     for box in boxes:
         branch = trees.by2[box.slot]
         box.least2 = branch.key
-        box.most1 = min(branch.other, box.most1) if box.least2 <= box.most2 else -1
-        reach1 = max(reach1, box.most1)
+        if box.least2 <= box.most2:
+            box.most1 = min(branch.other, box.most1)
+        else:
+            box.most1 = -1
+        radius1 = max(radius1, box.most1)
 
-    _grow(network, slots, trees, queue, 0, reach1, reach1)
+    # The α = 1 tree, too, must be final wherever a label within a box can be.
+    _grow(network, slots, trees, queue, _BY1, at_least=radius1, at_most=radius1)
 
 
 @inlined
 def most_cost1(budget: Budget, least1: int) -> int:
-    top, bottom = budget.detour_numerator, budget.detour_denominator
-    if top == 0 or least1 * (top / bottom) > 2.0 * MAX_COST_SUM:
+    """Return the largest cost1 allowed to a pair whose least is `least1`, by both the limit and the detour."""
+    numerator, denominator = budget.detour_numerator, budget.detour_denominator
+    # A detour far beyond every cost limits nothing, and could overflow.
+    if numerator == 0 or least1 * (numerator / denominator) > 2.0 * MAX_COST_SUM:
         return budget.cost1
-    return min(budget.cost1, least1 // bottom * top + least1 % bottom * top // bottom)
+    # So could `least1 * numerator`, so the quotient and the remainder are scaled apart.
+    quotient = least1 // denominator
+    remainder = least1 % denominator
+    longest_detour = quotient * numerator + remainder * numerator // denominator
+    return min(budget.cost1, longest_detour)
 
 
 @inlined
 def _plant(tree: Array, count: int, root: int) -> None:
+    """Start a tree over the first `count` slots, in which only the `root` slot is reached."""
     for slot in range(count):
         tree[slot].key = tree[slot].other = INFINITY
     tree[root].key = tree[root].other = 0
@@ -129,47 +168,60 @@ def _plant(tree: Array, count: int, root: int) -> None:
 
 @inner
 def _grow(network: Network, slots: Slots, trees: Trees, queue: Queue, which: int, at_least: int, at_most: int) -> None:
-    """Dijkstra's algorithm, on from the tree's radius to `at_most`.
+    """Grow the tree `which` (_BY1 or _BY2) by Dijkstra's algorithm, on from its radius to `at_most`.
 
     It stops sooner, though not before `at_least`, once every gate is final.
     """
-    by_cost1 = which == 0
-    tree, radius = trees.by1 if by_cost1 else trees.by2, trees.radius[which]
-    gate = _first_open_gate(slots, tree, radius, 0)
-    if radius >= at_most or (radius >= at_least and gate == len(slots.gates)):
+    by_cost1 = which == _BY1
+    tree = trees.by1 if by_cost1 else trees.by2
+    radius = trees.radius[which]
+    open_gate = _first_open_gate(slots, tree, radius, 0)
+    if radius >= at_most or (radius >= at_least and open_gate == len(slots.gates)):
         return
 
-    clear(queue, 16)
-    for slot in range(first_up_slot(slots)):
-        if radius < tree[slot].key < INFINITY:
-            node = slot if slot < slots.core_size else slots.down.nodes[slot - slots.core_size]
-            push(queue, tree[slot].key, tree[slot].other, node)
-
+    clear(queue, _PATIENCE)
+    _queue_rim(slots, tree, radius, queue)
     into = network.into
     while not is_empty(queue):
         entry = peek(queue)
-        key, other, node = entry.key1, entry.key2, entry.node
+        key, other = entry.key1, entry.key2
+        node = entry.node
         if key > at_least:
-            gate = _first_open_gate(slots, tree, key - 1, gate)
-            if key > at_most or gate == len(slots.gates):
-                trees.radius[which] = key - 1
+            final_radius = key - 1
+            open_gate = _first_open_gate(slots, tree, final_radius, open_gate)
+            if key > at_most or open_gate == len(slots.gates):
+                trees.radius[which] = final_radius
                 return
         drop(queue)
         slot = down_slot(slots, node)
-        if key != tree[slot].key or other != tree[slot].other:
+        if key != tree[slot].key or other != tree[slot].other:  # A better entry for this slot has come since.
             continue
         for index in range(into.begin[node], into.end[node]):
             edge = into.edges[index]
             branch = tree[down_slot(slots, edge.node)]
             if _improve(branch, edge, network.arcs, by_cost1, key, other, slot):
                 push(queue, branch.key, branch.other, edge.node)
+                # Start to load two cache lines of that node's edges.
                 prefetch(into.edges, into.begin[edge.node])
                 prefetch(into.edges, into.begin[edge.node] + 2)
-    trees.radius[which] = INFINITY - 1
+    trees.radius[which] = INFINITY - 1  # Every slot that can reach the target is final.
+
+
+@inlined
+def _queue_rim(slots: Slots, tree: Array, radius: int, queue: Queue) -> None:
+    """Queue the nodes of the core and of the target's cone that the tree has reached, but that are not yet final."""
+    for slot in range(first_up_slot(slots)):
+        branch = tree[slot]
+        if radius < branch.key < INFINITY:
+            node = slot
+            if slot >= slots.core_size:
+                node = slots.down.nodes[slot - slots.core_size]
+            push(queue, branch.key, branch.other, node)
 
 
 @inlined
 def _first_open_gate(slots: Slots, tree: Array, radius: int, gate: int) -> int:
+    """Return the first position in `slots.gates`, from `gate` on, whose key is beyond `radius`; or else their count."""
     while gate < len(slots.gates) and tree[slots.gates[gate]].key <= radius:
         gate += 1
     return gate
@@ -177,33 +229,53 @@ def _first_open_gate(slots: Slots, tree: Array, radius: int, gate: int) -> int:
 
 @inlined
 def _improve(branch: Record, edge: Record, arcs: Array, by_cost1: bool, key: int, other: int, to: int) -> bool:
-    """Send `branch` along `edge` to a path with these costs, if that is better."""
-    key += edge.least1 if by_cost1 else edge.least2
+    """Send `branch` along `edge` to the slot `to`, if that is better than its present path. Returns whether it is.
+
+    The path from `to` costs `key` in the tree's own cost, and `other` in the other, which breaks ties.
+    """
+    if by_cost1:
+        key += edge.least1
+    else:
+        key += edge.least2
     if key > branch.key:
         return False
+
+    # A bundle's first arc has its least cost1, and its last the least cost2. A single arc needs no look at `arcs`.
     arc = edge.begin if by_cost1 else edge.end - 1
     if edge.begin + 1 == edge.end:
-        other += edge.least2 if by_cost1 else edge.least1
+        if by_cost1:
+            other += edge.least2
+        else:
+            other += edge.least1
+    elif by_cost1:
+        other += arcs[arc].cost2
     else:
-        other += arcs[arc].cost2 if by_cost1 else arcs[arc].cost1
+        other += arcs[arc].cost1
     if key == branch.key and other >= branch.other:
         return False
-    branch.key, branch.other, branch.arc, branch.next = key, other, arc, to
+
+    branch.key = key
+    branch.other = other
+    branch.arc = arc
+    branch.next = to
     return True
 
 
 @inner
 def _extend_to_sources(network: Network, slots: Slots, tree: Array, by_cost1: bool) -> None:
-    """Fill in the sources' cone from the top; it has no cycle, so one pass is enough."""
+    """Fill in a tree's branches in the sources' cone, from the top. The cone has no cycle, so one pass is enough."""
     out = network.out
     for node in slots.up.nodes:
         branch = tree[up_slot(slots, node)]
         branch.key = branch.other = INFINITY
-        if leads_down(slots, node):
+        if leads_down(slots, node):  # Begin with the free step to the target's cone.
             twin = down_slot(slots, node)
-            branch.key, branch.other, branch.arc, branch.next = tree[twin].key, tree[twin].other, NONE, twin
+            branch.key, branch.other = tree[twin].key, tree[twin].other
+            branch.arc = NONE
+            branch.next = twin
         for index in range(out.begin[node], out.end[node]):
-            above = up_slot(slots, out.edges[index].node)
-            if tree[above].key < INFINITY:
-                key, other = tree[above].key, tree[above].other
-                _improve(branch, out.edges[index], network.arcs, by_cost1, key, other, above)
+            edge = out.edges[index]
+            slot_above = up_slot(slots, edge.node)
+            above = tree[slot_above]
+            if above.key < INFINITY:
+                _improve(branch, edge, network.arcs, by_cost1, above.key, above.other, slot_above)

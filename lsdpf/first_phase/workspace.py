@@ -24,7 +24,10 @@ class Ends(NamedTuple):
 
 
 class Workspace:
-    """Sources and targets are input nodes. A search that passes a limit raises LimitReached."""
+    """The base of the solvers: a graph, the settings of its queries, and the memory that they reuse.
+
+    Sources and targets are input nodes. A search that passes a limit raises LimitReached.
+    """
 
     def __init__(
         self,
@@ -34,26 +37,32 @@ class Workspace:
         cache_bytes: int = 0,
         scratch: Scratch | None = None,
     ) -> None:
-        self.graph, self.network = graph, graph.network
+        """With `routes`, searches keep what routes are read from. Trees are cached up to `cache_bytes`."""
+        self.graph = graph
+        self.network = graph.network
         self.budget = budget or Budget()
         self.scratch = scratch or Scratch()
         self.cache = TreeCache(cache_bytes)
         self.routes = routes
         self._unpack = Unpacker(graph)
-        count = len(graph.number)
-        self._climbing, self._down, self._up = (new_cone(count) for _ in range(3))
+        node_count = len(graph.number)
+        self._climbing = new_cone(node_count)  # For finding a cone.
+        self._down = new_cone(node_count)  # For numbering the target's cone,
+        self._up = new_cone(node_count)  # and the sources'.
         # Dijkstra's algorithm pushes each edge at most once, and a tree's rim when it is resumed.
-        self._tree_queue = new_queue(len(graph.out_edges) + len(graph.in_edges) + count + 1)
-        self._most_slots = 2 * count - graph.core_size
+        self._tree_queue = new_queue(len(graph.out_edges) + len(graph.in_edges) + node_count + 1)
+        self._most_slots = 2 * node_count - graph.core_size  # A node outside the core may be in both cones.
 
     def _ends(self, sources: Array, target: int) -> Ends:
-        """The trees are taken out of the cache."""
-        network, number = self.network, self.graph.number
-        sources, target = number[sources], int(number[target])
-        gates, up = cone_of(network.out, network.core_size, sources, self._climbing)
-        cached = self.cache.take(target)
+        """Find and number the cones of a query. The target's trees are taken out of the cache, if they are there."""
+        network = self.network
+        source_nodes = self.graph.number[sources]
+        target_node = int(self.graph.number[target])
+        core_gates, up = cone_of(network.out, network.core_size, source_nodes, self._climbing)
+        cached = self.cache.take(target_node)
         if cached is None:
-            _, down = cone_of(network.into, network.core_size, np.array([target], np.int32), self._climbing)
+            _, down = cone_of(network.into, network.core_size, np.array([target_node], np.int32), self._climbing)
         else:
             down = cached.cone
-        return Ends(sources, target, slots_of(network.core_size, down, up, gates, (self._down, self._up)), cached)
+        slots = slots_of(network.core_size, down, up, core_gates, (self._down, self._up))
+        return Ends(source_nodes, target_node, slots, cached)
