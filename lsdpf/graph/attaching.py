@@ -28,23 +28,31 @@ class Attachment(NamedTuple):
 
 
 def attach(graph: Prepared, attachment: Attachment) -> Prepared:
-    own, count = len(graph.number), len(graph.number) + attachment.node_count
-    number = np.r_[graph.number, np.arange(count - 1, own - 1, -1, dtype=np.int32)]
-    new = bundle(count, number[attachment.tail], number[attachment.head], *attachment.costs)
+    """Return the graph with the attachment's nodes and arcs added below it."""
+    old_count = len(graph.number)
+    node_count = old_count + attachment.node_count
+    new_numbers = np.arange(node_count - 1, old_count - 1, -1, dtype=np.int32)  # A higher node has a lower number.
+    number = np.r_[graph.number, new_numbers]
+
+    # The new rows and arcs are counted on from the graph's own.
+    old_arc_count = len(graph.halves)
+    new = bundle(node_count, number[attachment.tail], number[attachment.head], *attachment.costs)
     new.halves["rest"] += len(graph.tail)
-    new.edges["begin"] += len(graph.halves)
-    new.edges["end"] += len(graph.halves)
-    (out, tails), (into, heads) = new.listed(True, new.tails > new.heads), new.listed(False, new.tails < new.heads)
+    new.edges["begin"] += old_arc_count
+    new.edges["end"] += old_arc_count
+    free_step = np.zeros(1, new.arcs.dtype)  # In a graph with cones, it is the last arc.
+
+    # Each new edge is listed at its lower end, which is a new node.
+    out, tails = new.listed(at_tails=True, chosen=new.tails > new.heads)
+    into, heads = new.listed(at_tails=False, chosen=new.tails < new.heads)
     return replace(
         graph,
         number=number,
-        first_out=np.r_[graph.first_out[:-1], graph.first_out[-1] + first_of(tails - own, count - own)],
+        first_out=_continued(graph.first_out, first_of(tails - old_count, attachment.node_count)),
         out_edges=_joined(graph.out_edges, out),
-        first_in=np.r_[graph.first_in[:-1], graph.first_in[-1] + first_of(heads - own, count - own)],
+        first_in=_continued(graph.first_in, first_of(heads - old_count, attachment.node_count)),
         in_edges=_joined(graph.in_edges, into),
-        arcs=_joined(
-            graph.arcs[: len(graph.halves)], new.arcs, np.zeros(1, new.arcs.dtype)
-        ),  # The last is the free step.
+        arcs=_joined(graph.arcs[:old_arc_count], new.arcs, free_step),
         halves=_joined(graph.halves, new.halves),
         tail=np.r_[graph.tail, attachment.tail],
         head=np.r_[graph.head, attachment.head],
@@ -52,6 +60,13 @@ def attach(graph: Prepared, attachment: Attachment) -> Prepared:
     )
 
 
+def _continued(old_first: Array, new_first: Array) -> Array:
+    """Return where each node's edges begin, as `first_of` does, once the new nodes and edges follow the old."""
+    old_edge_count = old_first[-1]
+    return np.r_[old_first[:-1], old_edge_count + new_first]
+
+
 def _joined(*parts: Array) -> Array:
-    """As bytes: NumPy joins records field by field, several times as slowly."""
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+    """Concatenate arrays of records as bytes. NumPy joins records field by field, several times as slowly."""
+    dtype = parts[0].dtype
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(dtype)
