@@ -17,7 +17,7 @@ Such completions help only with convex bounds; see `convex`.
 from typing import NamedTuple
 
 from lsdpf.compiled.jit import DONE, FULL, PAUSED, Array, inlined, kernel, prefetch, record
-from lsdpf.containers.offers import Base, Ceiling, has_rest, next_label, offer_edge, offer_rest
+from lsdpf.containers.offers import Base, Ceiling, Label, has_rest, next_label, offer_edge, offer_rest
 from lsdpf.containers.queue import Queue, clear, drop, has_room, is_empty, push
 from lsdpf.containers.thinning import relaxed
 from lsdpf.first_phase.trees import Trees
@@ -25,30 +25,42 @@ from lsdpf.graph.network import Adjacency
 from lsdpf.limits import INFINITY, NONE
 from lsdpf.two_costs.convex import Convex, complete, first_hope
 
-PATIENCE = 4096
+PATIENCE = 4096  # See `queue`.
 # A point of the front: the steps that end at `step`, then the α = 1 tree's path from `slot`.
 FOUND = record(cost1="i8", cost2="i8", step="i4", slot="i4")
-# With a tolerance, `open1` is the cost1 of the last point for as long as a tie may still replace it.
+# The state of a search, which lasts from one call of its kernel to the next.
 PROGRESS = record(
-    **dict.fromkeys(("most1", "below2", "found", "steps", "touched", "pushed", "room", "tolerance", "open1"), "i8")
+    most1="i8",  # A label is of use only with f1 <= most1
+    below2="i8",  # and f2 < below2, which falls as points are found.
+    found="i8",  # The number of points found,
+    steps="i8",  # of `Labels.steps` in use,
+    touched="i8",  # of `Labels.touched` in use,
+    pushed="i8",  # and of labels that have entered the queue.
+    room="i8",  # How many more entries the queue must hold for the next label to be taken.
+    tolerance="i8",
+    open1="i8",  # With a tolerance, the cost1 of the last point for as long as a tie may still replace it.
 )
 
 
 class Labels(NamedTuple):
+    """The arrays of a label-setting search. `queue` is the paper's Q, and `least2` stands for each LN_j."""
+
     queue: Queue
-    least2: Array  # By slot; INFINITY outside a search.
+    least2: Array  # By slot: the least f2 taken there, or g2 in a sweep. INFINITY where no label was taken.
     touched: Array  # The slots at which `least2` is set.
     steps: Array  # The labels that were taken; empty where nothing needs them.
-    progress: Array
+    progress: Array  # One record of PROGRESS.
 
 
 @kernel
 def start(labels: Labels, source: int, key1: int, key2: int, most1: int, most2: int) -> None:
-    """Forget the last search and queue the first label."""
+    """Forget the last search, and queue the first label of one whose keys are limited to `most1` and `most2`."""
     progress = labels.progress[0]
     for slot in labels.touched[: progress.touched]:
         labels.least2[slot] = INFINITY
-    progress.most1, progress.below2, progress.open1 = most1, most2 + 1, INFINITY
+    progress.most1 = most1
+    progress.below2 = most2 + 1
+    progress.open1 = INFINITY
     progress.found = progress.steps = progress.touched = 0
     progress.pushed = 1
     clear(labels.queue, PATIENCE)
@@ -60,60 +72,97 @@ def start(labels: Labels, source: int, key1: int, key2: int, most1: int, most2: 
 def second_phase(
     out: Adjacency, arcs: Array, trees: Trees, convex: Convex, labels: Labels, front: Array, work: int
 ) -> int:
-    """Take labels until the queue is empty or about `work` edges have been looked at."""
-    queue, least2, progress = labels.queue, labels.least2, labels.progress[0]
-    by1, by2, most1 = trees.by1, trees.by2, progress.most1
+    """Take labels and add their points to `front`, the paper's LN_t, until the queue is empty: then it is DONE.
+
+    It returns PAUSED once about `work` edges have been looked at, and FULL if `labels` or `front` must grow.
+    """
+    queue = labels.queue
+    least2 = labels.least2
+    progress = labels.progress[0]
+    most1 = progress.most1
     while not is_empty(queue):
         label = next_label(queue)  # NEXTLABEL
-        f1, f2, node, parent = label.key1, label.key2, label.node, label.parent
-        degree = out.end[node] - out.begin[node]
+        f1, f2 = label.key1, label.key2
+        slot = label.node
+        degree = out.end[slot] - out.begin[slot]
         if work < 0:
             return PAUSED
         if not can_take(labels, degree) or progress.found == len(front):
             return FULL
         drop(queue)
         work -= 1
-        size = queue.state[0].size
+        size_before = queue.state[0].size
 
-        if f2 < min(least2[node], progress.below2):
-            step = take(labels, node, f2, parent, label.arc)
-            g1, g2 = f1 - by1[node].key, f2 - by2[node].key
-            add_point(front, labels, f1, g2 + by1[node].other, step, node)  # DPF
+        # UPDATELABELS: a label that LN_j or LN_t has come to dominate goes no further.
+        if f2 < min(least2[slot], progress.below2):
+            step = take(labels, slot, f2, label.parent, label.arc)
+            by1, by2 = trees.by1[slot], trees.by2[slot]
+            g1 = f1 - by1.key
+            g2 = f2 - by2.key
+            add_point(front, labels, f1, g2 + by1.other, step, slot)  # DPF
             # Where one path is best in both costs, its completion is all that the label can give.
-            expand = by1[node].other != by2[node].key
+            expand = by1.other != by2.key
             if expand and len(convex.keys):
-                column = 0 if parent == NONE else labels.steps[parent].column
-                column = first_hope(convex, node, g1, g2, f1, f2, progress.below2, column)
-                labels.steps[step].column = column
-                expand = column != NONE
-                if expand:
-                    complete(convex, node, g1, g2)
+                expand = _passes_convex_bounds(convex, labels, label, g1, g2, step)
             if expand:
                 work -= degree
-                for index in range(out.begin[node], out.end[node]):
-                    edge = out.edges[index]
-                    head = edge.node
-                    base2, below2 = g2 + by2[head].key, min(least2[head], progress.below2)
-                    if base2 + edge.least2 < below2:
-                        offer_edge(queue, arcs, edge, Base(g1 + by1[head].key, base2, step), Ceiling(most1, below2))
-                        prefetch(out.edges, out.begin[head])
+                _offer_successors(out, arcs, trees, labels, slot, g1, g2, step, most1)
         if has_rest(label):
-            offer_rest(queue, arcs, label, Ceiling(most1, min(least2[node], progress.below2)))
-        progress.pushed += queue.state[0].size - size
+            below2 = min(least2[slot], progress.below2)
+            offer_rest(queue, arcs, label, Ceiling(most1, below2))
+        progress.pushed += queue.state[0].size - size_before
     return DONE
 
 
 @inlined
-def can_take(labels: Labels, degree: int) -> bool:
-    """Whether there is room for one more step and its successors. If not, `room` says how much."""
+def _passes_convex_bounds(convex: Convex, labels: Labels, label: Label, g1: int, g2: int, step: int) -> bool:
+    """Return whether the convex bounds leave hope to a label with costs (g1, g2) that was just taken as `step`.
+
+    The step notes the column of its first hope. A hopeful label's completions then lower the bounds' ceiling.
+    """
+    parent_column = 0
+    if label.parent != NONE:
+        parent_column = labels.steps[label.parent].column
+    below2 = labels.progress[0].below2
+    column = first_hope(convex, label.node, g1, g2, label.key1, label.key2, below2, parent_column)
+    labels.steps[step].column = column
+    if column == NONE:
+        return False
+    complete(convex, label.node, g1, g2)
+    return True
+
+
+@inlined
+def _offer_successors(
+    out: Adjacency, arcs: Array, trees: Trees, labels: Labels, slot: int, g1: int, g2: int, step: int, most1: int
+) -> None:
+    """Extend the label (g1, g2), taken at `slot` as `step`, along each edge. Queue what LN_j and LN_t let through."""
     progress = labels.progress[0]
-    progress.room = degree + 1
-    return has_room(labels.queue, degree + 1) and not 0 < len(labels.steps) == progress.steps
+    for index in range(out.begin[slot], out.end[slot]):
+        edge = out.edges[index]
+        head = edge.node
+        base2 = g2 + trees.by2[head].key
+        below2 = min(labels.least2[head], progress.below2)
+        if base2 + edge.least2 < below2:
+            base1 = g1 + trees.by1[head].key
+            offer_edge(labels.queue, arcs, edge, Base(base1, base2, step), Ceiling(most1, below2))
+            prefetch(out.edges, out.begin[head])
+
+
+@inlined
+def can_take(labels: Labels, degree: int) -> bool:
+    """Return whether there is room for one more step and its successors. `progress.room` notes what the queue needs."""
+    progress = labels.progress[0]
+    progress.room = degree + 1  # One for the rest of the label's own bundle.
+    if not has_room(labels.queue, degree + 1):
+        return False
+    keeps_steps = len(labels.steps) > 0
+    return not keeps_steps or progress.steps != len(labels.steps)
 
 
 @inlined
 def take(labels: Labels, slot: int, cost2: int, parent: int, arc: int) -> int:
-    """Add a label to LN_j. Returns its step, where routes are kept."""
+    """Add a label to LN_j, where j is `slot`. Returns its step, which means something only where steps are kept."""
     progress = labels.progress[0]
     if labels.least2[slot] == INFINITY:
         labels.touched[progress.touched] = slot
@@ -122,22 +171,30 @@ def take(labels: Labels, slot: int, cost2: int, parent: int, arc: int) -> int:
     step = progress.steps
     if len(labels.steps):
         taken = labels.steps[step]
-        taken.parent, taken.arc, taken.column = parent, arc, 0
+        taken.parent = parent
+        taken.arc = arc
+        taken.column = 0
         progress.steps += 1
     return step
 
 
 @inlined
 def add_point(front: Array, labels: Labels, cost1: int, cost2: int, step: int, slot: int) -> None:
-    """Offer LN_t a point whose cost1 is no less than that of any before it."""
+    """Offer LN_t a point whose cost1 is no less than that of any before it. This is the paper's DPF."""
     progress = labels.progress[0]
     if cost1 > progress.open1:
-        progress.below2, progress.open1 = relaxed(progress.below2, progress.tolerance), INFINITY
+        # No tie can replace the last point any more, so from here on it rules out all that it covers.
+        progress.below2 = relaxed(progress.below2, progress.tolerance)
+        progress.open1 = INFINITY
     if cost2 < progress.below2:
         progress.below2 = cost2
         if progress.tolerance:
             progress.open1 = cost1
+        # A point with the same cost1 as the last takes its place.
         if progress.found == 0 or front[progress.found - 1].cost1 < cost1:
             progress.found += 1
         point = front[progress.found - 1]
-        point.cost1, point.cost2, point.step, point.slot = cost1, cost2, step, slot
+        point.cost1 = cost1
+        point.cost2 = cost2
+        point.step = step
+        point.slot = slot
