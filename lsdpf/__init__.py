@@ -10,7 +10,10 @@ __all__ = ["Front", "Graph", "solve", "solve_many"]
 
 
 def __getattr__(name: str) -> Any:
-    """Numba takes most of a second to import, and readers of results need only `costs`."""
+    """Import a public name when it is first used.
+
+    Numba takes most of a second to import, and readers of results need only `costs`.
+    """
     if name not in __all__:
         raise AttributeError(f"module 'lsdpf' has no attribute {name!r}")
     from lsdpf import api
