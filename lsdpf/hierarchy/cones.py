@@ -14,16 +14,24 @@ from lsdpf.graph.network import Adjacency
 class Cone(NamedTuple):
     """A set of nodes that needs no clearing: `place` counts only where `nodes` points back."""
 
-    nodes: Array
-    place: Array
+    nodes: Array  # The members.
+    place: Array  # By node, its position in `nodes`.
+
+
+class Climbed(NamedTuple):
+    """The nodes that a climb has reached, each part sorted from the top."""
+
+    core: Array
+    cone: Array  # Those outside the core.
 
 
 def new_cone(node_count: int) -> Cone:
-    return Cone(np.empty(node_count, np.int32), np.zeros(node_count, np.int32))
+    return Cone(nodes=np.empty(node_count, np.int32), place=np.zeros(node_count, np.int32))
 
 
 @inlined
 def contains(cone: Cone, size: int, node: int) -> bool:
+    """Tell whether a node is among the first `size` members of a cone."""
     place = cone.place[node]
     return place < size and cone.nodes[place] == node
 
@@ -46,9 +54,11 @@ def climb(adjacency: Adjacency, core_size: int, starts: Array, cone: Cone) -> in
 
 @inlined
 def _add(cone: Cone, size: int, node: int) -> int:
+    """Add a node to a cone of `size` members, unless it is one of them. Returns the new size."""
     if contains(cone, size, node):
         return size
-    cone.nodes[size], cone.place[node] = node, size
+    cone.nodes[size] = node
+    cone.place[node] = size
     return size + 1
 
 
@@ -67,38 +77,51 @@ def slot_count(slots: Slots) -> int:
 
 @inlined
 def down_slot(slots: Slots, node: int) -> int:
-    return node if node < slots.core_size else slots.core_size + slots.down.place[node]
+    """Return the slot of a node that is in the core or in the target's cone."""
+    if node < slots.core_size:
+        return node
+    return slots.core_size + slots.down.place[node]
 
 
 @inlined
 def up_slot(slots: Slots, node: int) -> int:
-    return node if node < slots.core_size else first_up_slot(slots) + slots.up.place[node]
+    """Return the slot of a node that is in the core or in the sources' cone."""
+    if node < slots.core_size:
+        return node
+    return first_up_slot(slots) + slots.up.place[node]
 
 
 @inlined
 def first_up_slot(slots: Slots) -> int:
+    """Return the slot at which the sources' cone begins."""
     return slots.core_size + len(slots.down.nodes)
 
 
 @inlined
 def leads_down(slots: Slots, node: int) -> bool:
-    """Whether a node of the sources' cone is in the target's too."""
+    """Tell whether a node of the sources' cone is in the target's too."""
     return contains(slots.down, len(slots.down.nodes), node)
 
 
-def cone_of(adjacency: Adjacency, core_size: int, starts: Array, scratch: Cone) -> tuple[Array, Array]:
-    """The core nodes and, sorted from the top, the other nodes that `starts` reach."""
-    nodes = np.sort(scratch.nodes[: climb(adjacency, core_size, starts, scratch)])
+def cone_of(adjacency: Adjacency, core_size: int, starts: Array, scratch: Cone) -> Climbed:
+    """Climb from `starts`, and return the core nodes and the other nodes that they reach, themselves included."""
+    size = climb(adjacency, core_size, starts, scratch)
+    nodes = np.sort(scratch.nodes[:size])
     split = nodes.searchsorted(np.int32(core_size))
-    return nodes[:split], nodes[split:]
+    return Climbed(core=nodes[:split], cone=nodes[split:])
 
 
 def slots_of(core_size: int, down: Array, up: Array, core_gates: Array, scratch: tuple[Cone, Cone]) -> Slots:
-    """Number both cones, as `cone_of` gave them. The result is valid until `scratch` is used again."""
-    cones = Cone(down, scratch[0].place), Cone(up, scratch[1].place)
+    """Number both cones, as `cone_of` gave them. The result is valid until `scratch` is used again.
+
+    `down` is the target's cone, `up` the sources', and `core_gates` the core nodes that the sources reach.
+    """
+    down_scratch, up_scratch = scratch
+    down_cone = Cone(down, down_scratch.place)
+    up_cone = Cone(up, up_scratch.place)
     twins = np.empty(len(up), np.int32)
-    count = _number(Slots(core_size, *cones, twins))
-    return Slots(core_size, *cones, np.concatenate((core_gates, twins[:count])))
+    twin_count = _number(Slots(core_size, down_cone, up_cone, gates=twins))
+    return Slots(core_size, down_cone, up_cone, gates=np.concatenate((core_gates, twins[:twin_count])))
 
 
 @kernel
