@@ -14,7 +14,7 @@ from lsdpf.compiled.vectors import lesser, set_vector, vector
 from lsdpf.containers.points import move, span_of
 from lsdpf.containers.queue import Queue, clear, drop, is_empty, peek, push
 from lsdpf.hierarchy.shortcuts import find_shortcuts, unite
-from lsdpf.hierarchy.workshop import IN, OUT, Remaining, Workshop, edges_of
+from lsdpf.hierarchy.workshop import IN, OUT, SIDE_COUNT, Remaining, Workshop, edges_of
 from lsdpf.limits import INFINITY, NONE
 
 MAX_NEIGHBOUR_PAIRS = 10_000  # A hub with more stays in the core,
@@ -25,75 +25,124 @@ MAX_HUB = 2000  # or beside a node with more edges, whose list would be searched
 LEVEL_WEIGHT = 100
 RATIO_WEIGHT = 1000
 TOLERANCE = 100  # A node whose priority rose by less goes at once: its witness searches are paid for.
+_MOST_GUESSED_PER_EDGE = 1000  # Of shortcuts, so that a hub's ratio fits its column.
+_NO_PATIENCE = 0  # With ties: the queue gives nodes of one priority strictly by their second key.
 
-ARCS_FULL, EDGES_FULL = FULL, FULL + 1
-RANK = record(level="i4", ratio="i4")
-# A chosen node, with the runs of its shortcuts, their arcs and the work of finding them. `key` is its old priority.
-CHOICE = record(key="i8", work="i8", node="i4", arcs_in="i4", arcs_out="i4", begin="i4", end="i4", added="i4")
-# `arcs` and `edges` are how much of those arrays is in use, and `workspace` is where the threads' part begins.
+ARCS_FULL = FULL
+EDGES_FULL = FULL + 1
+
+# What a node's priority is made of.
+RANK = record(
+    level="i4",  # One more than the highest level among its removed neighbours.
+    ratio="i4",  # The arcs that its removal adds for each that it removes, times RATIO_WEIGHT.
+)
+# A chosen node.
+CHOICE = record(
+    key="i8",  # The priority under which it was queued.
+    work="i8",  # Of finding its shortcuts.
+    node="i4",
+    arcs_in="i4",
+    arcs_out="i4",
+    begin="i4",  # Its shortcuts are in `runs[begin:end]`,
+    end="i4",
+    added="i4",  # and this is their number.
+)
 TALLY = record(
-    **dict.fromkeys(("arcs", "edges", "workspace", "live_arcs", "gone", "work", "chosen", "applied", "next_key"), "i8")
+    arcs="i8",  # How much of the graph's `arcs` is in use,
+    edges="i8",  # and of its `edges`.
+    workspace="i8",  # Where the threads' part of `arcs` begins.
+    live_arcs="i8",  # The arcs between the nodes that are left.
+    gone="i8",  # The nodes that are removed.
+    work="i8",
+    chosen="i8",  # The nodes of this round,
+    applied="i8",  # and how many of them `apply` has dealt with.
+    next_key="i8",  # The priority of the first node that `choose` did not take from the queue.
 )
 
 
 class Order(NamedTuple):
-    queue: Queue
-    ranks: Array
+    """The order of contraction: which nodes have gone, which are going, and which are next."""
+
+    queue: Queue  # The nodes that may yet go, by priority.
+    ranks: Array  # By node.
     removed: Array  # The nodes in the order in which they went.
-    choices: Array
-    tally: Array
+    choices: Array  # This round's come first.
+    tally: Array  # One TALLY.
 
 
 @kernel
 def start(graph: Remaining, order: Order, core_size: int) -> None:
     """Queue the core's nodes with a guess at their ratios that needs no witness search."""
+    # An earlier contraction may have removed nodes. Going through them in that order restores the levels.
     for node in range(len(order.ranks) - 1, core_size - 1, -1):
-        for side in range(2):
+        for side in range(SIDE_COUNT):
             for edge in edges_of(graph, node, side):
-                order.ranks[edge.node].level = max(order.ranks[edge.node].level, order.ranks[node].level + 1)
-    clear(order.queue, 0)
+                rank = order.ranks[edge.node]
+                rank.level = max(rank.level, order.ranks[node].level + 1)
+    clear(order.queue, _NO_PATIENCE)
     for node in range(core_size):
-        ins, outs = graph.spans[node, IN].size, graph.spans[node, OUT].size
-        added = min(ins * outs - min(ins, outs), 1000 * (ins + outs))
-        order.ranks[node].ratio = RATIO_WEIGHT * added // max(1, ins + outs) * 3 // 4
+        ins = graph.spans[node, IN].size
+        outs = graph.spans[node, OUT].size
+        # The guess: on two-way streets each pair of different neighbours has a candidate, and 3 in 4 are needed.
+        pairs = min(ins * outs - min(ins, outs), _MOST_GUESSED_PER_EDGE * (ins + outs))
+        order.ranks[node].ratio = RATIO_WEIGHT * pairs // max(1, ins + outs) * 3 // 4
         push(order.queue, _priority(order.ranks[node]), _scattered(node), node)
 
 
 @inlined
 def _priority(rank: Record) -> int:
+    """Return the key by which a node is queued. The least goes first."""
     return rank.ratio + LEVEL_WEIGHT * rank.level
 
 
 @inlined
 def _scattered(node: int) -> int:
-    """Breaks ties. Neighbours have near numbers, and only one of them can be in a round."""
+    """Return a second key that breaks ties, with the even nodes before the odd ones.
+
+    Neighbours have near numbers, and only one of them can be in a round.
+    """
     return (node & 1) << 32 | node
 
 
 @kernel
 def choose(graph: Remaining, order: Order, count: int) -> None:
-    """Take `count` nodes from the queue. Those with no neighbour among the earlier ones are the round."""
-    tally, queue, choices = order.tally[0], order.queue, order.choices
-    tally.chosen = tally.applied = waiting = 0
-    most_paths = MAX_ARC_PAIRS if len(vector(graph.arcs[0])) == 2 else MAX_SLOW_ARC_PAIRS
+    """Take `count` nodes from the queue. Those with no neighbour among the earlier ones are the round.
+
+    The round fills `choices` from the start. The others wait at the end of `choices[:count]`, and are queued again.
+    """
+    tally = order.tally[0]
+    queue = order.queue
+    choices = order.choices
+    tally.chosen = tally.applied = 0
+    waiting = 0
+    cost_count = len(vector(graph.arcs[0]))
+    most_paths = MAX_ARC_PAIRS if cost_count == 2 else MAX_SLOW_ARC_PAIRS
     while tally.chosen + waiting < count and not is_empty(queue):
         entry = peek(queue)
-        node, key = entry.node, entry.key1
+        node = entry.node
+        key = entry.key1
         drop(queue)
-        if _priority(order.ranks[node]) > key:
-            push(queue, _priority(order.ranks[node]), _scattered(node), node)
+        priority = _priority(order.ranks[node])
+        if priority > key:  # It has risen since the node was queued.
+            push(queue, priority, _scattered(node), node)
             continue
-        arcs_in, arcs_out = _arc_count(graph, node, IN), _arc_count(graph, node, OUT)
+        arcs_in = _arc_count(graph, node, IN)
+        arcs_out = _arc_count(graph, node, OUT)
         pairs = graph.spans[node, IN].size * graph.spans[node, OUT].size
-        if pairs > MAX_NEIGHBOUR_PAIRS or float(max(arcs_in, 1)) * max(arcs_out, 1) > most_paths:
-            continue
+        paths = float(max(arcs_in, 1)) * max(arcs_out, 1)
+        if pairs > MAX_NEIGHBOUR_PAIRS or paths > most_paths:
+            continue  # It stays in the core.
         if _is_beside_the_round(graph, node):
             waiting += 1
             choice = choices[count - waiting]
         else:
-            choice, graph.in_round[node] = choices[tally.chosen], 1
+            choice = choices[tally.chosen]
+            graph.in_round[node] = 1
             tally.chosen += 1
-        choice.node, choice.key, choice.arcs_in, choice.arcs_out = node, key, arcs_in, arcs_out
+        choice.node = node
+        choice.key = key
+        choice.arcs_in = arcs_in
+        choice.arcs_out = arcs_out
     tally.next_key = INFINITY if is_empty(queue) else peek(queue).key1
     for choice in choices[count - waiting : count]:
         push(queue, choice.key, _scattered(choice.node), choice.node)
@@ -101,7 +150,8 @@ def choose(graph: Remaining, order: Order, count: int) -> None:
 
 @inlined
 def _is_beside_the_round(graph: Remaining, node: int) -> bool:
-    for side in range(2):
+    """Tell whether a neighbour of the node is chosen for this round."""
+    for side in range(SIDE_COUNT):
         for edge in edges_of(graph, node, side):
             if graph.in_round[edge.node]:
                 return True
@@ -110,7 +160,11 @@ def _is_beside_the_round(graph: Remaining, node: int) -> bool:
 
 @kernel
 def search(graph: Remaining, shop: Workshop, choices: Array, tickets: Array, at_once: int) -> int:
-    """Find the shortcuts of a few choices after another, as long as other threads have left any."""
+    """Find the shortcuts of `at_once` choices after another, as long as other threads have left any.
+
+    `tickets` counts the batches that all threads have taken. Returns DONE, or FULL if this thread's part of the
+    workspace may be too small for a node.
+    """
     desk = shop.desk[0]
     while True:
         first = at_once * take_ticket(tickets)
@@ -118,29 +172,42 @@ def search(graph: Remaining, shop: Workshop, choices: Array, tickets: Array, at_
             return DONE
         for choice in choices[first : first + at_once]:
             paths = choice.arcs_in * choice.arcs_out
-            if desk.top + 3 * paths > desk.arcs_end or desk.runs + min(paths, MAX_NEIGHBOUR_PAIRS) > desk.runs_end:
+            if desk.top + 3 * paths > desk.arcs_end:  # Merging takes room beyond the candidates themselves.
                 return FULL
-            top, choice.begin, desk.work = desk.top, desk.runs, 0
+            if desk.runs + min(paths, MAX_NEIGHBOUR_PAIRS) > desk.runs_end:
+                return FULL
+            top_before = desk.top
+            choice.begin = desk.runs
+            desk.work = 0
             find_shortcuts(graph, shop, choice.node)
-            choice.end, choice.added, choice.work = desk.runs, desk.top - top, desk.work
+            choice.end = desk.runs
+            choice.added = desk.top - top_before
+            choice.work = desk.work
 
 
 @kernel
 def apply(graph: Remaining, order: Order, runs: Array) -> int:
-    """Remove the round's nodes, but for those that proved worse than the next in the queue."""
+    """Replace the round's nodes by their shortcuts. Any that proved worse than the next in the queue goes back there.
+
+    Returns DONE, ARCS_FULL or EDGES_FULL. Once that array has grown, the next call goes on with the same node.
+    """
     tally = order.tally[0]
     for choice in order.choices[tally.applied : tally.chosen]:
-        node, rank = choice.node, order.ranks[choice.node]
+        node = choice.node
+        rank = order.ranks[node]
         rank.ratio = RATIO_WEIGHT * choice.added // max(1, choice.arcs_in + choice.arcs_out)
         if _priority(rank) > max(choice.key, tally.next_key) + TOLERANCE:
             push(order.queue, _priority(rank), _scattered(node), node)
         else:
-            most_arcs, most_edges = _room_needed(graph, tally, runs[choice.begin : choice.end])
-            if most_arcs > tally.workspace or most_edges > len(graph.edges):
-                return ARCS_FULL if most_arcs > tally.workspace else EDGES_FULL
+            shortcuts = runs[choice.begin : choice.end]
+            most_arcs, most_edges = _room_needed(graph, tally, shortcuts)
+            if most_arcs > tally.workspace:
+                return ARCS_FULL
+            if most_edges > len(graph.edges):
+                return EDGES_FULL
             tally.live_arcs -= choice.arcs_in + choice.arcs_out
             _detach(graph, order, node)
-            for run in runs[choice.begin : choice.end]:
+            for run in shortcuts:
                 if run.end > run.begin:
                     _add_bundle(graph, tally, run)
             order.removed[tally.gone] = node
@@ -153,32 +220,36 @@ def apply(graph: Remaining, order: Order, runs: Array) -> int:
 
 @inlined
 def _arc_count(graph: Remaining, node: int, side: int) -> int:
-    """How many arcs a node has on one side; a huge number where a bundle or a neighbour's list is too long."""
+    """Count a node's arcs on one side. Where a bundle or a neighbour's list is too long, return a huge number."""
     count = 0
+    opposite = 1 - side
     for edge in edges_of(graph, node, side):
-        if edge.end - edge.begin > MAX_BUNDLE or graph.spans[edge.node, 1 - side].size > MAX_HUB:
+        bundle_size = edge.end - edge.begin
+        if bundle_size > MAX_BUNDLE or graph.spans[edge.node, opposite].size > MAX_HUB:
             return MAX_ARC_PAIRS + 1
-        count += edge.end - edge.begin
+        count += bundle_size
     return count
 
 
 @inlined
 def _room_needed(graph: Remaining, tally: Record, runs: Array) -> tuple[int, int]:
-    """How long `arcs` and `edges` must be, at worst, to take these shortcuts."""
-    top, edges = tally.arcs, tally.edges
+    """Return how long `arcs` and `edges` must be, at worst, to take these shortcuts."""
+    most_arcs = tally.arcs
+    most_edges = tally.edges
     for run in runs:
         if run.end > run.begin:
-            top += run.end - run.begin
+            most_arcs += run.end - run.begin
             old = _find(graph, run.tail, OUT, run.head)
-            if old != NONE:
-                top += graph.edges[old].end - graph.edges[old].begin
-            else:
-                edges += 4 * (graph.spans[run.tail, OUT].size + graph.spans[run.head, IN].size) + 16
-    return top, edges
+            if old != NONE:  # Its bundle is written anew, with the shortcuts.
+                most_arcs += graph.edges[old].end - graph.edges[old].begin
+            else:  # The lists at both ends may have to move.
+                most_edges += 4 * (graph.spans[run.tail, OUT].size + graph.spans[run.head, IN].size) + 16
+    return most_arcs, most_edges
 
 
 @inlined
 def _find(graph: Remaining, node: int, side: int, neighbour: int) -> int:
+    """Return the position in `edges` at which one side of a node lists this neighbour, or NONE."""
     span = graph.spans[node, side]
     for index in range(span.begin, span.begin + span.size):
         if graph.edges[index].node == neighbour:
@@ -188,20 +259,29 @@ def _find(graph: Remaining, node: int, side: int, neighbour: int) -> int:
 
 @inlined
 def _detach(graph: Remaining, order: Order, node: int) -> None:
-    """Take a node out of its neighbours' lists. Its own lists stay, as its upward edges."""
-    for side in range(2):
+    """Take a node out of its neighbours' lists, and raise their levels. Its own lists stay, as its upward edges."""
+    for side in range(SIDE_COUNT):
+        opposite = 1 - side
         for edge in edges_of(graph, node, side):
-            index, span = _find(graph, edge.node, 1 - side, node), graph.spans[edge.node, 1 - side]
-            order.tally[0].work += (index - span.begin) // 4
+            neighbour = edge.node
+            index = _find(graph, neighbour, opposite, node)
+            span = graph.spans[neighbour, opposite]
+            order.tally[0].work += (index - span.begin) // 4  # That of `_find`.
             span.size -= 1
-            graph.edges[index] = graph.edges[span.begin + span.size]
-            rank = order.ranks[edge.node]
+            graph.edges[index] = graph.edges[span.begin + span.size]  # The list's last edge fills the gap.
+            rank = order.ranks[neighbour]
             rank.level = max(rank.level, order.ranks[node].level + 1)
 
 
 @inlined
 def _add_bundle(graph: Remaining, tally: Record, run: Record) -> None:
-    arcs, begin, old = graph.arcs, tally.arcs, _find(graph, run.tail, OUT, run.head)
+    """Add a run of shortcuts to the graph, as a bundle behind the arcs in use, and list it at both ends.
+
+    Where those ends have an edge already, its bundle becomes the Pareto set of its old arcs and the shortcuts.
+    """
+    arcs = graph.arcs
+    begin = tally.arcs
+    old = _find(graph, run.tail, OUT, run.head)
     if old == NONE:
         end = move(arcs, span_of(run), begin)
     else:
@@ -209,24 +289,33 @@ def _add_bundle(graph: Remaining, tally: Record, run: Record) -> None:
         end = unite(arcs, span_of(graph.edges[old]), span_of(run), begin)
     tally.arcs = end
     tally.live_arcs += end - begin
+
     least = vector(arcs[begin])
     for arc in range(begin + 1, end):
         least = lesser(least, vector(arcs[arc]))
-    for side in range(2):
-        node, neighbour = (run.tail, run.head) if side == OUT else (run.head, run.tail)
-        edge = graph.edges[_append(graph, tally, node, side) if old == NONE else _find(graph, node, side, neighbour)]
-        edge.node, edge.begin, edge.end = neighbour, begin, end
+    for side in range(SIDE_COUNT):
+        if side == OUT:
+            node = run.tail
+            neighbour = run.head
+        else:
+            node = run.head
+            neighbour = run.tail
+        index = _append(graph, tally, node, side) if old == NONE else _find(graph, node, side, neighbour)
+        edge = graph.edges[index]
+        edge.node = neighbour
+        edge.begin, edge.end = begin, end
         set_vector(edge, least)
 
 
 @inlined
 def _append(graph: Remaining, tally: Record, node: int, side: int) -> int:
-    """The place for one more edge; a full list first moves to the end of the array."""
+    """Lengthen a node's list by one edge, and return its place. A full list first moves to the end of the array."""
     span = graph.spans[node, side]
     if span.size == span.room:
         for offset in range(span.size):
             graph.edges[tally.edges + offset] = graph.edges[span.begin + offset]
-        span.begin, span.room = tally.edges, 2 * span.size + 2
+        span.begin = tally.edges
+        span.room = 2 * span.size + 2
         tally.edges += span.room
     span.size += 1
     return span.begin + span.size - 1
