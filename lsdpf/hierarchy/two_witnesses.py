@@ -1,20 +1,45 @@
-"""Candidates and their witnesses, for two costs."""
+"""Candidates and their witnesses, for two costs.
+
+In a witness search, (g1, g2) are the costs of a path, and its keys (f1, f2) are those plus the guides at its end.
+A label is *strict*, with 1 as its `parent`, once it has passed through another node of the round.
+"""
+
+from typing import NamedTuple
 
 from lsdpf.compiled.jit import Array, Record, inlined
 from lsdpf.containers.offers import Base, Ceiling, has_rest, next_label, offer_edge, offer_rest
 from lsdpf.containers.points import KEEP, Shift, Span, merge, move, span_of
 from lsdpf.containers.queue import clear, drop, has_room, is_empty, push
-from lsdpf.hierarchy.workshop import DROPPED, OUT, WITNESS_LABELS, Remaining, Workshop, edges_of
+from lsdpf.hierarchy.workshop import (
+    DROPPED,
+    NODE_WORK,
+    OUT,
+    WITNESS_LABELS,
+    WITNESS_PATIENCE,
+    Remaining,
+    Workshop,
+    edges_of,
+)
 from lsdpf.limits import INFINITY, NONE
+
+
+class _Hopes(NamedTuple):
+    """The largest keys with which a label can still witness a candidate."""
+
+    most1: int
+    most2: int
+    widest: int  # The candidate that sets `most2`,
+    expires: int  # and the first key past which it no longer counts.
 
 
 @inlined
 def join(arcs: Array, before: Record, after: Record, top: int) -> int:
-    """Write the Pareto set of two bundles in series at `top`; return where it ends."""
+    """Write the Pareto set of two edges' bundles in series at `top`; return where it ends."""
     end = top
     for arc in range(before.begin, before.end):
-        merged = merge(arcs, Span(top, end), span_of(after), Shift(arcs[arc].cost1, arcs[arc].cost2, arc), end)
-        end = move(arcs, Span(end, merged), top)
+        shift = Shift(arcs[arc].cost1, arcs[arc].cost2, arc)
+        merged_end = merge(arcs, Span(top, end), span_of(after), shift, end)
+        end = move(arcs, Span(end, merged_end), top)
     return end
 
 
@@ -26,70 +51,109 @@ def unite(arcs: Array, old: Span, new: Span, top: int) -> int:
 
 @inlined
 def drop_witnessed(arcs: Array, graph: Remaining, shop: Workshop, runs: Array, guide_stamp: int) -> None:
-    """A bi-objective A* from the runs' common tail that marks candidates as DROPPED.
+    """Mark as DROPPED the candidates for which a bi-objective A* from the runs' common tail finds a witness.
 
-    The guide never reaches the node that is to go, so no label passes through it. A label's `parent` is 1
-    once it has passed through another node of the round.
+    It keeps to the nodes that have both guides under `guide_stamp`. The guides never reach the node that is to go,
+    so no label passes through it.
     """
-    desk, notes, queue = shop.desk[0], shop.notes, shop.queue
+    desk = shop.desk[0]
+    notes = shop.notes
+    queue = shop.queue
     tail = notes[runs[0].tail]
-    if tail.guided[0] != guide_stamp or tail.guided[1] != guide_stamp:
+    if not _is_guided(tail, guide_stamp):
         return
-    desk.stamp = stamp = desk.stamp + 1
-    for index in range(len(runs)):
-        note = notes[runs[index].head]
-        note.seen, note.best, note.run = stamp, INFINITY, index
-    tail.seen, tail.best, tail.run = stamp, INFINITY, NONE
-    clear(queue, 16)
-    entry = push(queue, tail.guide1, tail.guide2, runs[0].tail)
-    entry.parent = entry.arc = entry.end = 0
-    most1, most2, widest, expires = _hopes(arcs, runs, tail.guide1)
-    labels = 0
-    while labels < WITNESS_LABELS and not is_empty(queue):
+    stamp = _start_search(shop, runs)
+    hopes = _hopes(arcs, runs, tail.guide1)
+    taken = 0
+    while taken < WITNESS_LABELS and not is_empty(queue):
         label = next_label(queue)
-        f1, f2, at = label.key1, label.key2, label.node
+        f1, f2 = label.key1, label.key2
         drop(queue)
-        if f1 > expires or arcs[widest].first == DROPPED:
-            most1, most2, widest, expires = _hopes(arcs, runs, f1)
-            desk.work += (runs[len(runs) - 1].end - runs[0].begin) // 2
-        if f1 > most1:
+        if f1 > hopes.expires or arcs[hopes.widest].first == DROPPED:
+            hopes = _hopes(arcs, runs, f1)
+            candidate_count = runs[len(runs) - 1].end - runs[0].begin
+            desk.work += candidate_count // 2
+        if f1 > hopes.most1:
             return
-        note, edges = notes[at], edges_of(graph, at, OUT)
-        if f2 < note.best and f2 <= most2 and has_room(queue, len(edges) + 1):
+        note = notes[label.node]
+        edges = edges_of(graph, label.node, OUT)
+        if f2 < note.best and f2 <= hopes.most2 and has_room(queue, len(edges) + 1):
             note.best = f2
-            labels += 1
-            desk.work += 8 + len(edges)
+            taken += 1
+            desk.work += NODE_WORK + len(edges)
             g1, g2 = f1 - note.guide1, f2 - note.guide2
-            strict = label.parent | graph.in_round[at]
+            strict = label.parent | graph.in_round[label.node]
             if note.run != NONE:
-                for candidate in arcs[runs[note.run].begin : runs[note.run].end]:
-                    if g1 <= candidate.cost1 and g2 + strict * (g1 == candidate.cost1) <= candidate.cost2:
-                        candidate.first = DROPPED
+                run = runs[note.run]
+                _witness(arcs[run.begin : run.end], g1, g2, strict)
             for edge in edges:
                 ahead = notes[edge.node]
-                if ahead.guided[0] == guide_stamp and ahead.guided[1] == guide_stamp:
-                    if ahead.seen != stamp:
-                        ahead.seen, ahead.best, ahead.run = stamp, INFINITY, NONE
-                    base = Base(g1 + ahead.guide1, g2 + ahead.guide2, strict)
-                    ceiling = Ceiling(most1, min(ahead.best, most2 + 1))
-                    if base.key1 + edge.least1 <= most1 and base.key2 + edge.least2 < ceiling.below2:
-                        offer_edge(queue, arcs, edge, base, ceiling)
+                if not _is_guided(ahead, guide_stamp):
+                    continue
+                if ahead.seen != stamp:
+                    _open(ahead, stamp, NONE)
+                base = Base(g1 + ahead.guide1, g2 + ahead.guide2, strict)
+                ceiling = Ceiling(hopes.most1, min(ahead.best, hopes.most2 + 1))
+                if base.key1 + edge.least1 <= hopes.most1 and base.key2 + edge.least2 < ceiling.below2:
+                    offer_edge(queue, arcs, edge, base, ceiling)
         if has_rest(label):
-            offer_rest(queue, arcs, label, Ceiling(most1, min(note.best, most2 + 1)))
+            offer_rest(queue, arcs, label, Ceiling(hopes.most1, min(note.best, hopes.most2 + 1)))
 
 
 @inlined
-def _hopes(arcs: Array, runs: Array, f1: int) -> tuple[int, int, int, int]:
-    """The largest keys that can still witness a candidate, once the search has reached `f1`.
+def _is_guided(note: Record, guide_stamp: int) -> bool:
+    """Tell whether both guides have reached a node."""
+    return note.guided[0] == guide_stamp and note.guided[1] == guide_stamp
 
-    Also the candidate that sets the second key, and the first key past which it no longer counts.
-    """
-    most1, most2, widest, expires = -1, -1, runs[0].begin, INFINITY
+
+@inlined
+def _start_search(shop: Workshop, runs: Array) -> int:
+    """Note each run at its head, and queue the first label at their tail. Returns the new search's stamp."""
+    desk = shop.desk[0]
+    stamp = desk.stamp + 1
+    desk.stamp = stamp
+    for index in range(len(runs)):
+        _open(shop.notes[runs[index].head], stamp, index)
+    tail = shop.notes[runs[0].tail]
+    _open(tail, stamp, NONE)
+    clear(shop.queue, WITNESS_PATIENCE)
+    entry = push(shop.queue, tail.guide1, tail.guide2, runs[0].tail)
+    entry.parent = entry.arc = entry.end = 0
+    return stamp
+
+
+@inlined
+def _open(note: Record, stamp: int, run: int) -> None:
+    """Make a node's note that of the search with this stamp, with no label taken. `run` ends there, or is NONE."""
+    note.seen = stamp
+    note.best = INFINITY
+    note.run = run
+
+
+@inlined
+def _witness(candidates: Array, g1: int, g2: int, strict: int) -> None:
+    """Drop the candidates that a path with these costs excuses. With `strict` at 1, an equal one is not excused."""
+    for candidate in candidates:
+        if g1 <= candidate.cost1:
+            margin = strict * (g1 == candidate.cost1)  # 1 where the path must win on cost2. A product needs no branch.
+            if g2 + margin <= candidate.cost2:
+                candidate.first = DROPPED
+
+
+@inlined
+def _hopes(arcs: Array, runs: Array, f1: int) -> _Hopes:
+    """Find the largest keys that can still witness a candidate, once the search has reached `f1`; -1 if none can."""
+    most1 = most2 = -1
+    widest = runs[0].begin
+    expires = INFINITY
     for run in runs:
         for arc in range(run.begin, run.end):
-            key1, key2 = arcs[arc].cost1 + run.start1, arcs[arc].cost2 + run.start2
+            key1 = arcs[arc].cost1 + run.start1
+            key2 = arcs[arc].cost2 + run.start2
             if arcs[arc].first != DROPPED and key1 >= f1:
                 most1 = max(most1, key1)
                 if key2 > most2:
-                    most2, widest, expires = key2, arc, key1
-    return most1, most2, widest, expires
+                    most2 = key2
+                    widest = arc
+                    expires = key1
+    return _Hopes(most1, most2, widest, expires)
