@@ -20,84 +20,136 @@ from lsdpf.hierarchy.cones import Slots, slot_count
 from lsdpf.limits import NONE
 from lsdpf.more_costs.bounds import Bounds, bound_of, grow_bounds, unplanted
 from lsdpf.more_costs.gathering import gather
-from lsdpf.more_costs.search import PROGRESS, Labels, Ways, search, start
+from lsdpf.more_costs.search import FIRST_KEYS, MOST_KEYS, PROGRESS, Labels, Ways, search, start
 from lsdpf.more_costs.staircases import COLUMNS, STAIRCASE, USE, Staircases, step_of
 from lsdpf.more_costs.ways import WaysDown, join_cones, ways_down
 
-BATCH_POINTS, BATCH_SECONDS = 1 << 18, 0.2  # `reach` takes on no further target beyond these.
+# `reach` takes on no further target beyond these.
+BATCH_POINTS = 1 << 18
+BATCH_SECONDS = 0.2
+
 _INDEX = np.dtype(np.int32)
 _FRONT = record(source="i4", size="i4")
+_NONE_WANTED = frozen(np.empty(0, np.int32))  # A pair's `Ways.wanted`.
 
 
 class Query(NamedTuple):
-    source: int  # As slots.
+    """What the first phase leaves for the second."""
+
+    source: int  # Both as slots.
     target: int
     slots: Slots
     bounds: Bounds
     cache_hit: bool
 
 
+class _Swept(NamedTuple):
+    """The result of one target's sweep."""
+
+    fronts: Array  # The source and size of each front that is not empty.
+    points: Array  # Their points, one front after another.
+    labels: int  # How many were pushed.
+
+
 class MoreSolver(Workspace):
-    """`reach` needs a `descent`, and with one, sweeps go only to its sources."""
+    """Owns the scratch memory and drives the kernels, for pairs and sweeps with three costs and more.
+
+    `reach` needs a `descent`, and with one, sweeps go only to its sources.
+    """
 
     def __init__(self, *args: Any, descent: WaysDown | None = None, **kwargs: Any) -> None:
+        """Take the settings of `Workspace`, and make the arrays whose length does not depend on a query."""
         super().__init__(*args, **kwargs)
-        self._descent, self._count = descent, self.graph.cost_count
-        self._last: tuple[Array, WaysDown] | None = None
-        self._point, self._entry, self._step = (of(self._count) for of in (point_of, entry_of, step_of))
-        self._staircases = np.zeros(self._most_slots + 1, STAIRCASE), np.empty(self._most_slots + 1, np.int32)
-        self._use, self._progress = np.zeros(1, USE), np.zeros(1, PROGRESS)
-        self._limits = np.zeros(2, bound_of(self._count))
-        self._own_bounds = np.zeros((2, self._most_slots), np.int32)
+        self._descent = descent
+        self._last_sources = np.empty(0, np.int32)  # With no descent: the last sweep's, and the ways down to them.
+        self._last_descent: WaysDown | None = None
 
-    def _most(self) -> Array:
-        return np.array([self.budget.costs[: self._count]], self._limits.dtype)
+        self._cost_count = self.graph.cost_count
+        self._point_dtype = point_of(self._cost_count)
+        self._entry_dtype = entry_of(self._cost_count)
+        self._step_dtype = step_of(self._cost_count)
+
+        self._staircases = np.zeros(self._most_slots + 1, STAIRCASE)  # One more, for the goal.
+        self._touched = np.empty(self._most_slots + 1, np.int32)
+        self._use = np.zeros(1, USE)
+        self._progress = np.zeros(1, PROGRESS)
+        self._limits = np.zeros(2, bound_of(self._cost_count))
+        self._own_begin = np.zeros(self._most_slots, np.int32)
+        self._own_end = np.zeros(self._most_slots, np.int32)
+
+    def _most_costs(self) -> Array:
+        """Return the budget's limit on each cost, as an array of one vector."""
+        return np.array([self.budget.costs[: self._cost_count]], self._limits.dtype)
 
     def first_phase(self, sources: Array, target: int) -> Query:
-        """For the first of the sources."""
+        """Grow the target's trees as far as the first of the sources needs, and cache them."""
         sources, target, slots, cached = self._ends(sources[:1], target)
-        bounds = cached.trees if cached else unplanted(self._count, slot_count(slots) + len(slots.up.nodes))
-        if len(bounds.least) < slot_count(slots):
-            bounds = bounds._replace(least=np.resize(bounds.least, slot_count(slots)))
-        grow_bounds(self.network, slots, bounds, self._tree_queue, target, self._most()[0])
+        length = slot_count(slots)
+        # New trees get spare room, for a later source with a larger cone.
+        bounds = cached.trees if cached else unplanted(self._cost_count, length + len(slots.up.nodes))
+        if len(bounds.least) < length:
+            bounds = bounds._replace(least=np.resize(bounds.least, length))
+        grow_bounds(self.network, slots, bounds, self._tree_queue, target, self._most_costs()[0])
         self.cache.put(target, Cached(slots.down.nodes, bounds))
         self.scratch.check_clock()
-        # An end is the lowest node of its cone.
-        first_up, last = slots.core_size + len(slots.down.nodes), slot_count(slots) - 1
-        ends = last if len(slots.up.nodes) else int(sources[0]), first_up - 1 if len(slots.down.nodes) else target
-        return Query(*ends, slots, bounds, bool(cached))
+
+        # An end in the core is its own slot. Any other is the lowest node of its cone, and has that cone's last slot.
+        source_slot = int(sources[0])
+        if len(slots.up.nodes):
+            source_slot = length - 1
+        target_slot = target
+        if len(slots.down.nodes):
+            target_slot = slots.core_size + len(slots.down.nodes) - 1
+        return Query(source_slot, target_slot, slots, bounds, cache_hit=bool(cached))
 
     def pair(self, source: int, target: int) -> Answer:
+        """Find the front from one input node to another, by both phases."""
         began = time.perf_counter()
         query = self.first_phase(np.array([source]), target)
-        least, beyond = query.bounds.least[query.source].item(), query.bounds.beyond[0].item()
-        most = (self.budget.most_cost1(least[0]), *self.budget.costs[1 : self._count])
-        ways = Ways(self.network.out, self.network.core_size, self._joined(query.slots), self.network.arcs, _NOWHERE)
-        first, front, labels = time.perf_counter() - began, np.empty(0, self._point), 0
-        if all(map(int.__le__, least, most)):
-            self._limits[:] = [tuple(map(min, least, beyond)), most]
-            front = self._search(ways, query.bounds, query.source, query.target).found[: self._progress["found"][0]]
-            labels = int(self._progress["pushed"][0])
+        least = query.bounds.least[query.source].item()
+        beyond = query.bounds.beyond[0].item()
+        most = (self.budget.most_cost1(least[0]), *self.budget.costs[1 : self._cost_count])
+        network = self.network
+        ways = Ways(network.out, network.core_size, self._own_edges(query.slots), network.arcs, _NONE_WANTED)
+        first_seconds = time.perf_counter() - began
+
+        front = np.empty(0, self._point_dtype)
+        pushed = 0
+        if all(bound <= limit for bound, limit in zip(least, most, strict=True)):
+            self._limits[FIRST_KEYS] = tuple(min(bound, radius) for bound, radius in zip(least, beyond, strict=True))
+            self._limits[MOST_KEYS] = most
+            labels = self._search(ways, query.bounds, query.source, query.target)
+            front = labels.found[: self._progress["found"][0]]
+            pushed = int(self._progress["pushed"][0])
 
         def routes(among: Array) -> Ragged:
             return self._unpack(self._paths(front["rest"][among]), turned=True)
 
-        second = time.perf_counter() - began - first
-        return Answer(np.array([len(front)]), costs_of(front), routes, labels, first, second, query.cache_hit)
+        second_seconds = time.perf_counter() - began - first_seconds
+        sizes = np.array([len(front)])
+        return Answer(sizes, costs_of(front), routes, pushed, first_seconds, second_seconds, query.cache_hit)
 
-    def _joined(self, slots: Slots) -> Adjacency:
-        own = Adjacency(
-            self._own_bounds[0], self._own_bounds[1], self.scratch.array("edges", self.graph.out_edges.dtype)
-        )
-        while self.graph.has_cones and (count := join_cones(self.network, slots, own)) > len(own.edges):
-            own = own._replace(edges=self.scratch.array("edges", own.edges.dtype, count))
-        return Adjacency(*map(frozen, own))
+    def _own_edges(self, slots: Slots) -> Adjacency:
+        """Return the edges that join a pair's cones to the core. A graph with no cones has none."""
+        edge_dtype = self.graph.out_edges.dtype
+        own = Adjacency(self._own_begin, self._own_end, self.scratch.array("edges", edge_dtype))
+        if self.graph.has_cones:
+            needed = join_cones(self.network, slots, own)
+            if needed > len(own.edges):
+                own = own._replace(edges=self.scratch.array("edges", edge_dtype, needed))
+                join_cones(self.network, slots, own)
+        return Adjacency(frozen(own.begin), frozen(own.end), frozen(own.edges))
 
     def _search(self, ways: Ways, bounds: Bounds, source: int, target: int) -> Labels:
+        """Run the second phase to its end, between two slots and within `_limits`. A sweep's target is NONE."""
         self._progress[0] = 0
-        self._progress["target"], self._progress["tolerance"] = target, self.budget.tolerance
-        self._use["steps"] = self._use["tables"] = self.scratch.queue.state["size"] = 0
-        start(labels := self._labels(), source)
+        self._progress["target"] = target
+        self._progress["tolerance"] = self.budget.tolerance
+        # Whatever the last search has left must not make the arrays grow.
+        self._use["steps"] = self._use["tables"] = 0
+        self.scratch.queue.state["size"] = 0
+        labels = self._labels()
+        start(labels, source)
         while search(ways, bounds, labels, 4 * WORK_PER_CALL) != DONE:
             self.scratch.check_clock()
             labels = self._labels()
@@ -105,76 +157,114 @@ class MoreSolver(Workspace):
         return labels
 
     def _labels(self) -> Labels:
-        """The arrays, grown if the kernel found them full."""
-        array, progress, use = self.scratch.array, self._progress[0], self._use[0]
-        steps = array("stairs", self._step, use["steps"] + progress["stairs"])
-        stairs = Staircases(*self._staircases, steps, array("tables", _INDEX, use["tables"] + 3 * COLUMNS), self._use)
-        queue = self.scratch.queue_with_room(int(progress["entries"]) + 1, self._entry)
-        taken = array("steps", STEP, progress["steps"] + 1)[: None if self.routes else 0]
-        found, sifted = array("found", self._point, progress["found"] + 1), array("sifted", _INDEX, progress["entries"])
-        return Labels(queue, stairs, taken, found, sifted, self._limits, self._progress)
+        """Return the search's arrays, grown if the kernel found them full."""
+        scratch = self.scratch
+        progress = self._progress[0]
+        use = self._use[0]
+        stairs = Staircases(
+            by_slot=self._staircases,
+            touched=self._touched,
+            steps=scratch.array("stairs", self._step_dtype, use["steps"] + progress["stairs"]),
+            tables=scratch.array("tables", _INDEX, use["tables"] + 3 * COLUMNS),  # The empty table, and two more.
+            use=self._use,
+        )
+        queue = scratch.queue_with_room(int(progress["entries"]) + 1, self._entry_dtype)
+        steps = scratch.array("steps", STEP, progress["steps"] + 1)
+        if not self.routes:
+            steps = steps[:0]
+        found = scratch.array("found", self._point_dtype, progress["found"] + 1)
+        sifted = scratch.array("sifted", _INDEX, progress["entries"])
+        return Labels(queue, stairs, steps, found, sifted, self._limits, self._progress)
 
     def _paths(self, steps: Array) -> Ragged:
-        """From these labels back to the first."""
+        """Return the network arcs from each of these steps back to the search's first label."""
         points = np.zeros(len(steps), POINT)
-        points["first"], points["rest"] = NONE, steps
+        points["first"] = NONE
+        points["rest"] = steps
         return paths_of_sweep(np.arange(len(points)), points, self.scratch.array("steps", STEP))
 
     def sweep(self, sources: Array, target: int, batch_points: int = 0) -> Iterator[Answer]:
-        """One answer for these distinct sources, in their order."""
-        descent = self._descent
-        if descent is None:
-            if self._last is None or not np.array_equal(self._last[0], sources):
-                self._last = sources.copy(), ways_down(self.graph, sources)
-            descent = self._last[1]
-        yield self._reach(descent, np.array([target])).answer_for(descent.positions[self.graph.number[sources]])
+        """Yield one answer for these distinct sources, in their order. `batch_points` is not used."""
+        descent = self._descent_for(sources)
+        reached = self._reach(descent, np.array([target]))
+        yield reached.answer_for(descent.positions[self.graph.number[sources]])
+
+    def _descent_for(self, sources: Array) -> WaysDown:
+        """Return the solver's descent, or else one to these sources, which is kept until they change."""
+        if self._descent is not None:
+            return self._descent
+        if self._last_descent is None or not np.array_equal(self._last_sources, sources):
+            self._last_descent = ways_down(self.graph, sources)
+            self._last_sources = sources.copy()
+        return self._last_descent
 
     def reach(self, targets: Array) -> Reached:
         """Answer the first of these targets, and as many more as are quickly done. The limits apply to the first."""
         assert self._descent is not None
-        return self._reach(self._descent, targets[: 1 if self.routes else None])
+        if self.routes:  # Each search overwrites the steps of the one before.
+            targets = targets[:1]
+        return self._reach(self._descent, targets)
 
     def _reach(self, descent: WaysDown, targets: Array) -> Reached:
-        began, parts, labels, size = time.perf_counter(), list[tuple[Array, Array]](), 0, 0
-        while (
-            len(parts) < len(targets)
-            and size < BATCH_POINTS
-            and not (parts and time.perf_counter() > began + BATCH_SECONDS)
-        ):
-            try:
-                parts.append(self._sweep(descent, int(self.graph.number[targets[len(parts)]])))
-            except (LimitReached, MemoryError):
-                if not parts:
-                    raise
-                break
-            labels, size = labels + int(self._progress["pushed"][0]), size + len(parts[-1][1])
-        fronts, points = (
-            np.concatenate([part.view(np.uint8) for part in own]).view(own[0].dtype) for own in zip(*parts, strict=True)
-        )
+        """Sweep from a batch of the first targets, and join their fronts into one thinned answer."""
+        began = time.perf_counter()
+        sweeps = self._sweep_batch(descent, targets, deadline=began + BATCH_SECONDS)
+        fronts = _concatenated([swept.fronts for swept in sweeps])
+        points = _concatenated([swept.points for swept in sweeps])
 
         def routes(among: Array) -> Ragged:
             return self._unpack(self._paths(points["rest"][among]))
 
-        sizes, seconds = fronts["size"].astype(np.int64), time.perf_counter() - began
-        answer = Answer(sizes, costs_of(points), routes, labels, 0.0, seconds, False).thinned(self.budget.tolerance)
-        owners = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
-        return Reached(len(parts), owners, fronts["source"], answer)
+        sizes = fronts["size"].astype(np.int64)
+        pushed = sum(swept.labels for swept in sweeps)
+        seconds = time.perf_counter() - began
+        answer = Answer(
+            sizes, costs_of(points), routes, pushed, first_seconds=0.0, second_seconds=seconds, cache_hit=False
+        ).thinned(self.budget.tolerance)
+        target_of_front = np.repeat(np.arange(len(sweeps)), [len(swept.fronts) for swept in sweeps])
+        return Reached(len(sweeps), target_of_front, fronts["source"], answer)
 
-    def _sweep(self, descent: WaysDown, target: int) -> tuple[Array, Array]:
-        """The fronts that are not empty, and their points."""
-        network, most = self.network, self._most()
-        own = Adjacency(*map(frozen, (descent.first[:-1], descent.first[1:], descent.edges)))
-        self._limits[:] = [(0,) * self._count, self.budget.ceilings[: self._count]]
-        ways = Ways(network.into, len(self.graph.number), own, network.arcs, descent.wanted)
-        labels = self._search(ways, self._no_bounds, target, NONE)
-        points = self.scratch.array("points", self._point, self._progress["found"][0])
+    def _sweep_batch(self, descent: WaysDown, targets: Array, deadline: float) -> list[_Swept]:
+        """Sweep from one target after another, until there are BATCH_POINTS points or the deadline has passed.
+
+        The first target is always done, or raises. A later one that runs into a limit only ends the batch.
+        """
+        sweeps: list[_Swept] = []
+        point_count = 0
+        for target in targets:
+            try:
+                swept = self._sweep(descent, int(self.graph.number[target]))
+            except (LimitReached, MemoryError):
+                if not sweeps:
+                    raise
+                break
+            sweeps.append(swept)
+            point_count += len(swept.points)
+            if point_count >= BATCH_POINTS or time.perf_counter() > deadline:
+                break
+        return sweeps
+
+    def _sweep(self, descent: WaysDown, target: int) -> _Swept:
+        """Search back from a network node, and return copies of the fronts of the descent's sources."""
+        own = Adjacency(frozen(descent.first[:-1]), frozen(descent.first[1:]), frozen(descent.edges))
+        ways = Ways(self.network.into, len(self.graph.number), own, self.network.arcs, descent.wanted)
+        self._limits[FIRST_KEYS] = 0
+        self._limits[MOST_KEYS] = self.budget.ceilings[: self._cost_count]
+        labels = self._search(ways, self._no_bounds, source=target, target=NONE)
+
+        points = self.scratch.array("points", self._point_dtype, self._progress["found"][0])
         fronts = self.scratch.array("fronts", _FRONT, self._use["touched"][0])
-        fronts = fronts[: gather(labels, descent.wanted, self.budget, most, points, fronts)].copy()
-        return fronts, points[: fronts["size"].sum()].view(np.uint8).copy().view(self._point)
+        front_count = gather(labels, descent.wanted, self.budget, self._most_costs(), points, fronts)
+        fronts = fronts[:front_count].copy()
+        point_bytes = points[: fronts["size"].sum()].view(np.uint8).copy()  # Records would be copied field by field.
+        return _Swept(fronts, point_bytes.view(self._point_dtype), int(self._progress["pushed"][0]))
 
     @cached_property
     def _no_bounds(self) -> Bounds:
-        return Bounds(*(np.zeros(length, self._limits.dtype) for length in (self._most_slots, 1)))
+        """Bounds of 0 at every slot, with which a label's keys are its costs."""
+        return Bounds(least=np.zeros(self._most_slots, self._limits.dtype), beyond=np.zeros(1, self._limits.dtype))
 
 
-_NOWHERE = frozen(np.empty(0, np.int32))
+def _concatenated(parts: list[Array]) -> Array:
+    """Join arrays of one kind of record, as bytes, which is faster than field by field."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
