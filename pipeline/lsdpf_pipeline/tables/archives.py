@@ -79,7 +79,7 @@ def _chosen(source: Source, members: list[str], read: Callable[[str], Table]) ->
             types = geometry_types(table)
             layers.append(Layer(name, table.arrow.column_names, shape_of(types) if types else None))
         except InputError:  # It may be the one that is meant, so it must not be passed over.
-            layers.append(Layer(name, [*source.expected, *source.costs]))
+            layers.append(Layer(name, [*source.wanted.columns, *source.wanted.costs]))
     by_stem = [name for name in members if _stem(name) == source.reading.layer]
     if len(by_stem) == 1:
         source = replace(source, reading=replace(source.reading, layer=by_stem[0]))

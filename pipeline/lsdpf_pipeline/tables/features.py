@@ -15,10 +15,10 @@ _KML_KEPT = ("id", "Name", "description")
 def _wants_ids(names: list[str], source: Source) -> bool:
     """A property that identifies the rows comes first."""
     named = source.reading.id_column
-    if source.holds == "arcs" or (named and source.holds != "nodes" and folded(named) != "id"):
+    if source.wanted.holds == "arcs" or (named and source.wanted.holds != "nodes" and folded(named) != "id"):
         return False
     taken = {"id"} if named else _OWN_IDS
-    return "id" in source.expected and not taken.intersection(map(folded, names))
+    return "id" in source.wanted.columns and not taken.intersection(map(folded, names))
 
 
 def check_all_read(count: int, geojson: bytes, source: Source) -> None:

@@ -11,7 +11,7 @@ from lsdpf_pipeline.in_memory import InMemory
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import Delimited, folded
 from lsdpf_pipeline.tables.parquet import read_arrow, read_parquet, read_parquet_folder
-from lsdpf_pipeline.tables.source import Holds, Source
+from lsdpf_pipeline.tables.source import Holds, Source, Wanted
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
 
@@ -19,65 +19,90 @@ from lsdpf_pipeline.tables.tidying import tidy
 def read_table(
     path: PathLike, expected: Iterable[str], settings: Reading, holds: Holds = None, costs: tuple[str, ...] = ()
 ) -> Table:
-    """`expected` are column names by which to know a header, and `holds` and `costs` tell which layer is meant."""
+    """Read a user's table from a file in any format, or from memory, and tidy it. One with no rows is refused.
+
+    `expected` are column names by which to know a header, and `holds` and `costs` tell which layer is meant.
+    """
     if isinstance(path, InMemory):
         from lsdpf_pipeline.tables.frames import read_frame
 
         table = read_frame(path)
     else:
-        table = _read_file(path, set(map(folded, expected)), holds, costs, settings)
+        wanted = Wanted(columns={folded(name) for name in expected}, holds=holds, costs=costs)
+        table = _read_file(path, wanted, settings)
     if len(table) == 0:
-        raise table.error(f"'{table.layer}' has no rows" if table.layer else "the table has no rows")
-    table.arrow, table.decimal_mark = tidy(table), table.decimal_mark or settings.decimal_mark
+        if table.layer:
+            raise table.error(f"'{table.layer}' has no rows")
+        raise table.error("the table has no rows")
+    table.arrow = tidy(table)
+    if not table.decimal_mark:
+        table.decimal_mark = settings.decimal_mark
     return table
 
 
-def _read_file(path: PathLike, expected: set[str], holds: Holds, costs: tuple[str, ...], settings: Reading) -> Table:
-    bare, layer = split_layer(path)
-    file = locate(bare)
+def _read_file(path: PathLike, wanted: Wanted, settings: Reading) -> Table:
+    """Read a file or a folder of Parquet files. `path` may end in `:LAYER`, if its format has layers."""
+    file_path, layer = split_layer(path)
+    file = locate(file_path)
     with reading(file):
         signatures.refuse_imported(file.name, str(file))
-        table = (
-            read_parquet_folder(file)
-            if file.is_folder()
-            else _read(_source(file, layer, expected, holds, costs, settings))
-        )
+        if file.is_folder():
+            table = read_parquet_folder(file)
+        else:
+            source = _load(file, layer, wanted, settings)
+            table = _read_source(source)
     if layer is not None and table.layer is None:
         raise table.error(f"it has no layers; leave out ':{layer}'")
     return table
 
 
-def _source(
-    file: Location, layer: str | None, expected: set[str], holds: Holds, costs: tuple[str, ...], settings: Reading
-) -> Source:
-    def beside(name: str) -> bytes | None:
-        other = replace(file, path=file.path.removesuffix(file.name) + name)
-        return other.read() if other.is_file() else None
+def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) -> Source:
+    """Bring a file's bytes into memory, hash them and decompress them."""
 
-    content = file.read()
-    sha256 = hashlib.sha256(content).hexdigest()
+    def beside(name: str) -> bytes | None:
+        folder = file.path.removesuffix(file.name)
+        other = replace(file, path=folder + name)
+        if not other.is_file():
+            return None
+        return other.read()
+
+    stored = file.read()
     return Source(
-        file, file.name, unzipped(content, str(file)), sha256, beside, layer, expected, holds, costs, settings
+        file=file,
+        name=file.name,
+        sha256=hashlib.sha256(stored).hexdigest(),
+        content=unzipped(stored, str(file)),
+        beside=beside,
+        layer=layer,
+        wanted=wanted,
+        reading=settings,
     )
 
 
-def _read(source: Source) -> Table:
-    """Each reader's libraries are imported only for its own format."""
-    match kind := signatures.kind_of(source.content, source.name, str(source)):
+def _read_source(source: Source) -> Table:
+    """Tell the format of a file or an archive's member, and read it with that format's reader.
+
+    Each reader's libraries are imported only for its own format.
+    """
+    kind = signatures.kind_of(source.content, source.name, str(source))
+    match kind:
         case signatures.TEXT:
-            text = Delimited(_text(source), str(source), source.expected)
+            text = Delimited(_as_utf8(source), str(source), source.wanted.columns)
             return Table(source.file, text.read(), source.sha256, delimiter=text.delimiter, line_of=text.line_of)
-        case signatures.PARQUET | signatures.ARROW:
-            arrow = (read_parquet if kind == signatures.PARQUET else read_arrow)(source.content, str(source))
-            return Table(source.file, arrow, source.sha256, arrow.schema.metadata or {})
+        case signatures.PARQUET:
+            arrow = read_parquet(source.content, str(source))
+            return Table(source.file, arrow, source.sha256, metadata=arrow.schema.metadata or {})
+        case signatures.ARROW:
+            arrow = read_arrow(source.content, str(source))
+            return Table(source.file, arrow, source.sha256, metadata=arrow.schema.metadata or {})
         case signatures.TNTP:
             from lsdpf_pipeline.tables.tntp import read_tntp
 
-            return read_tntp(_text(source), source.file, source.sha256)
+            return read_tntp(_as_utf8(source), source.file, source.sha256)
         case signatures.ZIP:
             from lsdpf_pipeline.tables.archives import read_archive
 
-            return read_archive(source, _read)
+            return read_archive(source, _read_source)
         case signatures.WORKBOOK:
             from lsdpf_pipeline.tables.workbooks import read_workbook
 
@@ -92,5 +117,5 @@ def _read(source: Source) -> Table:
             return read_gis(source, kind)
 
 
-def _text(source: Source) -> bytes:
+def _as_utf8(source: Source) -> bytes:
     return to_utf8(source.content, str(source), source.reading.encoding)

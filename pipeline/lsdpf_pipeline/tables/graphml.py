@@ -32,7 +32,7 @@ def read_graphml(source: Source) -> Table:
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise source.error(f"the GraphML file is cut short or damaged ({error})") from None
     nodes, edges = _table(source, "nodes", graph.nodes), _table(source, "edges", graph.edges)
-    usual = "nodes" if source.holds in ("nodes", "places") else "edges"
+    usual = "nodes" if source.wanted.holds in ("nodes", "places") else "edges"
     table = nodes if (named_layer(source, ["edges", "nodes"]) if source.layer else usual) == "nodes" else edges
     if len(table) and (shapes := _points(nodes) if table is nodes else _lines(edges, nodes)) is not None:
         import shapely

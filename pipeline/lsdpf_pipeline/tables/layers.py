@@ -45,7 +45,7 @@ def choose_layer(source: Source, layers: list[Layer]) -> str:
         return str(source.reading.layer)
     fitting = _fitting(source, possible)
     if len(fitting) == 1:
-        what = f" for the {source.holds}" if source.holds else ""
+        what = f" for the {source.wanted.holds}" if source.wanted.holds else ""
         log.info("%s: of its %d layers, '%s' is read%s.", source, len(layers), fitting[0].name, what)
         return fitting[0].name
     example = (fitting or possible or layers)[0].name
@@ -54,14 +54,14 @@ def choose_layer(source: Source, layers: list[Layer]) -> str:
 
 
 def _known(source: Source, layer: Layer) -> int:
-    return len(source.expected.intersection(map(folded, layer.columns)))
+    return len(source.wanted.columns.intersection(map(folded, layer.columns)))
 
 
 def _is_possible(source: Source, layer: Layer) -> bool:
     """One `--layer` serves all files, so it may have been meant for another."""
-    if source.holds == "arcs":
+    if source.wanted.holds == "arcs":
         return layer.shape in (LINES, MIXED) or _known(source, layer) >= 2
-    if source.holds:
+    if source.wanted.holds:
         return layer.shape != LINES and not (_is_graphs_file(source) and layer.name == _graphs_layer(source))
     return not (_is_graphs_file(source) and (layer.shape == LINES or layer.name == _graphs_layer(source)))
 
@@ -77,14 +77,14 @@ def _graphs_layer(source: Source) -> str | None:
 
 def _fitting(source: Source, layers: list[Layer]) -> list[Layer]:
     """Each test narrows the choice, unless no layer passes it."""
-    costs = set(map(folded, source.costs))
+    costs = set(map(folded, source.wanted.costs))
     tests: list[Callable[[Layer], bool]] = [lambda layer: _known(source, layer) >= 2]
-    if source.holds == "arcs":
+    if source.wanted.holds == "arcs":
         tests += [lambda layer: costs <= set(map(folded, layer.columns)), lambda layer: layer.shape is not None]
-    elif source.holds:
+    elif source.wanted.holds:
         drawn = [layer for layer in layers if layer.shape]
         if drawn:
-            return [layer for layer in drawn if source.holds == "nodes" and layer.shape == POINTS] or drawn
+            return [layer for layer in drawn if source.wanted.holds == "nodes" and layer.shape == POINTS] or drawn
         layers = [layer for layer in layers if _known(source, layer)]
     else:
         layers = [layer for layer in layers if _known(source, layer)]

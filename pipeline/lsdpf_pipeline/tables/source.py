@@ -12,23 +12,33 @@ Holds = Literal["arcs", "nodes", "places"] | None
 
 
 @dataclass(frozen=True)
+class Wanted:
+    """What the caller looks for in a file. It tells which line is the header, and which layer is meant."""
+
+    columns: set[str]  # The folded names of columns that the table may have.
+    holds: Holds  # What the rows are. None for any other table, such as one of pairs.
+    costs: tuple[str, ...]  # The columns that a layer of arcs must have.
+
+
+@dataclass(frozen=True)
 class Source:
     """A file or a member of an archive, and what is wanted of it."""
 
     file: Location
-    name: str
+    name: str  # Of the file or the member, without its folder.
     content: bytes  # Decompressed.
     sha256: str  # Of the file as it is stored.
     beside: Callable[[str], bytes | None]  # The content of another file in the same folder, if there is one.
     layer: str | None  # As in FILE:LAYER.
-    expected: set[str]  # Folded column names.
-    holds: Holds
-    costs: tuple[str, ...]  # The columns that a layer of arcs must have.
+    wanted: Wanted
     reading: Reading
-    member: str | None = None
+    member: str | None = None  # Its path inside `file`, if that is an archive.
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.member}" if self.member else str(self.file)
+        if self.member:
+            return f"{self.file}:{self.member}"
+        return str(self.file)
 
     def error(self, cause: str) -> InputError:
+        """Return an error that names this file or member, for the caller to raise."""
         return InputError(f"{self}: {cause}")

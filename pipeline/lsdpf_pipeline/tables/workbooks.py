@@ -65,7 +65,7 @@ def _as_text(source: Source, sheet: CalamineSheet) -> Delimited:
     ]
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows(zip(*written, strict=True))
-    return Delimited(text.getvalue().encode(), f"{source}:{sheet.name}", source.expected)
+    return Delimited(text.getvalue().encode(), f"{source}:{sheet.name}", source.wanted.columns)
 
 
 def _written(cell: Any, mark: str, is_padded: bool) -> str:
