@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from lsdpf_pipeline.errors import InputError, first_line
 from lsdpf_pipeline.files.decoding import unzipped
@@ -30,108 +31,163 @@ _OTHER_FORMATS = {
     ".qgs": "a QGIS project",
 }
 _FAILURES = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OSError, RuntimeError
+_ENCRYPTED_FLAG = 1
+_NAMES_SHOWN = 10
+
+
+class _Choice(NamedTuple):
+    """The member of an archive that is to be read."""
+
+    member: str
+    layer: str | None = None  # The layer inside that member, if the user named one.
 
 
 def read_archive(source: Source, read: Callable[[Source], Table]) -> Table:
-    """`read` is given one member. Where that has layers too, the whole name is FILE:MEMBER:LAYER."""
+    """Read the table that is meant in a zip file. A workbook is a zip file too, and goes to its own reader.
+
+    `read` is given one member. Where that has layers too, the whole name is FILE:MEMBER:LAYER.
+    """
     archive = _Archive(source)
-    if _WORKBOOK_PARTS & set(archive.names) or b"opendocument.spreadsheet" in (archive.content("mimetype") or b""):
+    if archive.is_workbook():
         from lsdpf_pipeline.tables.workbooks import read_workbook
 
         return read_workbook(source)
-    members = archive.ending_in(_TABLES) or archive.ending_in(_PERHAPS_TABLES)
-    if not archive.ending_in(_TABLES) and archive.ending_in(_FOR_GDAL):
+    tables = archive.ending_in(_TABLES)
+    if not tables and archive.ending_in(_FOR_GDAL):
         from lsdpf_pipeline.tables.gis import read_gis
 
         return read_gis(source, ".zip")
-    member, inner = _named(source, archive.names, members or archive.only_other())
-    if member is None:
-        member = _chosen(source, members, lambda name: read(archive.source(name, None)))
-    table = read(archive.source(member, inner))
-    if inner is not None and table.layer is None:
-        named_layer(source, members or [member])
-    table.layer = member if table.layer is None else f"{member}:{table.layer}"
+    members = tables or archive.ending_in(_PERHAPS_TABLES) or [archive.lone_member()]
+
+    if source.layer is not None:
+        choice = _named_member(source, source.layer, archive.names, members)
+    elif len(members) == 1:
+        choice = _Choice(members[0])
+    else:
+        layers = [_as_layer(archive, member, read) for member in members]
+        choice = _Choice(_fitting_member(source, layers))
+
+    table = read(archive.member_source(choice.member, choice.layer))
+    if table.layer is not None:
+        table.layer = f"{choice.member}:{table.layer}"
+        return table
+    if choice.layer is not None:
+        # The member has no layers, so this refuses the name unless it is another spelling of the member's.
+        named_layer(source, members)
+    table.layer = choice.member
     return table
 
 
 def _stem(member: str) -> str:
-    return posixpath.splitext(posixpath.basename(member))[0]
+    """Return a member's name without its folder and its suffix."""
+    stem, _ = posixpath.splitext(posixpath.basename(member))
+    return stem
 
 
-def _named(source: Source, names: list[str], members: list[str]) -> tuple[str | None, str | None]:
-    """The member, which may go by its bare name, and the layer in it."""
-    if source.layer is None:
-        return members[0] if len(members) == 1 else None, None
-    wanted, _, inner = (source.layer, "", "") if source.layer in names else source.layer.partition(":")
-    found = [name for name in names if name == wanted] or [
-        name for name in members if wanted in (posixpath.basename(name), _stem(name))
-    ]
-    if len(found) == 1:
-        return found[0], inner or None
-    return (members[0], source.layer) if len(members) == 1 else (named_layer(source, members), None)
+def _named_member(source: Source, given: str, names: list[str], members: list[str]) -> _Choice:
+    """Return what the user means by `given`, the MEMBER or MEMBER:LAYER after the archive's name.
+
+    `names` are all the archive's files, and `members` those that may be tables. One of those may also go
+    by its name without the folder or the suffix, and need not be named if it is the only one.
+    """
+    if given in names:
+        member_name = given
+        layer = ""
+    else:
+        member_name, _, layer = given.partition(":")
+    matches = [name for name in names if name == member_name]
+    if not matches:
+        matches = [name for name in members if member_name in (posixpath.basename(name), _stem(name))]
+    if len(matches) == 1:
+        return _Choice(matches[0], layer or None)
+    if len(members) == 1:
+        return _Choice(members[0], layer=given)
+    return _Choice(named_layer(source, members))
 
 
-def _chosen(source: Source, members: list[str], read: Callable[[str], Table]) -> str:
-    layers = []
-    for name in members:
-        try:
-            table = read(name)
-            types = geometry_types(table)
-            layers.append(Layer(name, table.arrow.column_names, shape_of(types) if types else None))
-        except InputError:  # It may be the one that is meant, so it must not be passed over.
-            layers.append(Layer(name, [*source.wanted.columns, *source.wanted.costs]))
-    by_stem = [name for name in members if _stem(name) == source.reading.layer]
+def _as_layer(archive: "_Archive", member: str, read: Callable[[Source], Table]) -> Layer:
+    """Read a member to learn its columns and the shape of its geometry."""
+    try:
+        table = read(archive.member_source(member, layer=None))
+        types = geometry_types(table)
+    except InputError:
+        # It may be the one that is meant, so it must not be passed over: it counts as having all that is wanted.
+        wanted = archive.source.wanted
+        return Layer(member, [*wanted.columns, *wanted.costs])
+    if not types:
+        return Layer(member, table.arrow.column_names)
+    return Layer(member, table.arrow.column_names, shape_of(types))
+
+
+def _fitting_member(source: Source, layers: list[Layer]) -> str:
+    """Choose among members as among layers. `--layer` may name one without its folder and its suffix."""
+    by_stem = [layer.name for layer in layers if _stem(layer.name) == source.reading.layer]
     if len(by_stem) == 1:
-        source = replace(source, reading=replace(source.reading, layer=by_stem[0]))
+        reading = replace(source.reading, layer=by_stem[0])
+        source = replace(source, reading=reading)
     return choose_layer(source, layers)
 
 
+def _is_users_file(name: str) -> bool:
+    """Tell whether an entry is neither a folder, nor a hidden file, nor one that macOS adds."""
+    return not (name.endswith("/") or name.startswith("__MACOSX/") or posixpath.basename(name).startswith("."))
+
+
 class _Archive:
+    """An open zip file. `names` are the sorted paths of the user's files in it."""
+
     def __init__(self, source: Source) -> None:
-        self._source = source
+        self.source = source
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(source.content))
         except _FAILURES:
             raise source.error("the zip file or workbook is cut short or damaged") from None
-        self.names = sorted(
-            name
-            for name in self._zip.namelist()
-            if not (name.endswith("/") or name.startswith("__MACOSX/") or posixpath.basename(name).startswith("."))
-        )
+        self.names = sorted(name for name in self._zip.namelist() if _is_users_file(name))
+
+    def is_workbook(self) -> bool:
+        """Tell whether this is a workbook of Excel or OpenDocument."""
+        if _WORKBOOK_PARTS.intersection(self.names):
+            return True
+        mime_type = self.content("mimetype") or b""
+        return b"opendocument.spreadsheet" in mime_type
 
     def ending_in(self, suffixes: str) -> list[str]:
+        """Return the members that, once decompressed, have one of these suffixes, which are parted by spaces."""
         return [name for name in self.names if inner_suffix(name) in suffixes.split()]
 
-    def only_other(self) -> list[str]:
-        """A lone member is known by its content, whatever its name."""
-        for ending, what in _OTHER_FORMATS.items():
+    def lone_member(self) -> str:
+        """Return the only member, which is known by its content whatever its name. Refuse any other archive."""
+        for ending, format_name in _OTHER_FORMATS.items():
             if any(name.endswith(ending) for name in self.names):
-                raise refusal(str(self._source), what)
+                raise refusal(str(self.source), format_name)
         if len(self.names) != 1:
-            raise self._source.error(f"the zip file holds no table, only: {', '.join(self.names[:10]) or 'nothing'}")
-        return self.names
+            listed = ", ".join(self.names[:_NAMES_SHOWN]) or "nothing"
+            raise self.source.error(f"the zip file holds no table, only: {listed}")
+        return self.names[0]
 
     def content(self, name: str) -> bytes | None:
+        """Unpack a member. Return None if there is none of this name."""
         if name not in self.names:
             return None
-        if self._zip.getinfo(name).flag_bits & 1:
-            raise self._source.error(f"{name} has a password; unpack it first")
+        if self._zip.getinfo(name).flag_bits & _ENCRYPTED_FLAG:
+            raise self.source.error(f"{name} has a password; unpack it first")
         try:
             return self._zip.read(name)
         except _FAILURES as error:
-            raise self._source.error(f"{name} cannot be unpacked: {first_line(error)}") from None
+            raise self.source.error(f"{name} cannot be unpacked: {first_line(error)}") from None
 
-    def source(self, member: str, layer: str | None) -> Source:
+    def member_source(self, member: str, layer: str | None) -> Source:
+        """Unpack a member as a source of its own, of which `layer` is to be read."""
         folder, name = posixpath.split(member)
-        shown = f"{self._source}:{member}"
-        refuse_imported(name, shown)
+        full_name = f"{self.source}:{member}"
+        refuse_imported(name, full_name)
         if inner_suffix(name) == ".zip":
-            raise InputError(f"{shown} is a zip file inside another; unpack the outer one")
+            raise InputError(f"{full_name} is a zip file inside another; unpack the outer one")
         return replace(
-            self._source,
+            self.source,
             name=name,
-            content=unzipped(self.content(member) or b"", shown),
+            content=unzipped(self.content(member) or b"", full_name),
             beside=lambda other: self.content(posixpath.join(folder, other)),
             layer=layer,
-            member=shown.removeprefix(f"{self._source.file}:"),
+            member=full_name.removeprefix(f"{self.source.file}:"),
         )

@@ -6,35 +6,57 @@ from typing import NamedTuple
 from lsdpf_pipeline.files.storage import locate, split_layer
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.delimited import folded
-from lsdpf_pipeline.tables.source import Source
+from lsdpf_pipeline.tables.source import Source, Wanted
 
-POINTS, LINES, AREAS, MIXED = "points", "lines", "areas", "mixed"
+POINTS = "points"
+LINES = "lines"
+AREAS = "areas"
+MIXED = "mixed"
+
+_SHAPE_BY_WORD = {"point": POINTS, "polygon": AREAS, "surface": AREAS, "string": LINES, "curve": LINES}
 
 
 class Layer(NamedTuple):
+    """What is known of a layer when one is to be chosen."""
+
     name: str
     columns: Iterable[str]
     shape: str | None = None  # None if it has no geometry.
 
 
 def shape_of(geometry_types: Iterable[str]) -> str:
-    """From names such as `MultiLineString Z`."""
-    words = {"point": POINTS, "polygon": AREAS, "surface": AREAS, "string": LINES, "curve": LINES}
-    found = {next((shape for word, shape in words.items() if word in name.lower()), MIXED) for name in geometry_types}
-    return found.pop() if len(found) == 1 else AREAS if found == {POINTS, AREAS} else MIXED
+    """Return the shape that types such as `MultiLineString Z` share, or else MIXED. Points among areas are AREAS."""
+    shapes = {_shape_of_type(name) for name in geometry_types}
+    if len(shapes) == 1:
+        return shapes.pop()
+    if shapes == {POINTS, AREAS}:
+        return AREAS
+    return MIXED
+
+
+def _shape_of_type(geometry_type: str) -> str:
+    for word, shape in _SHAPE_BY_WORD.items():
+        if word in geometry_type.lower():
+            return shape
+    return MIXED
 
 
 def named_layer(source: Source, names: list[str]) -> str:
-    """The one after the colon, in any letter case."""
-    wanted = str(source.layer)
-    found = [name for name in names if name == wanted] or [name for name in names if folded(name) == folded(wanted)]
-    if len(found) != 1:
-        raise source.error(f"it has no layer '{wanted}'. Its layers are {', '.join(names)}.")
-    return found[0]
+    """Return the one of `names` that the user gave as FILE:LAYER, in any letter case. Refuse any other name."""
+    given = str(source.layer)
+    matches = [name for name in names if name == given]
+    if not matches:
+        matches = [name for name in names if folded(name) == folded(given)]
+    if len(matches) != 1:
+        raise source.error(f"it has no layer '{given}'. Its layers are {', '.join(names)}.")
+    return matches[0]
 
 
 def choose_layer(source: Source, layers: list[Layer]) -> str:
-    """The one that is named, else the only one, else that of `--layer`, else the only one that fits."""
+    """Return the name of the layer to read, or raise an error that asks the user to choose.
+
+    It is the one that is named, else the only one, else that of `--layer`, else the only one that fits.
+    """
     names = [layer.name for layer in layers]
     if source.layer is not None:
         return named_layer(source, names)
@@ -43,51 +65,73 @@ def choose_layer(source: Source, layers: list[Layer]) -> str:
     possible = [layer for layer in layers if _is_possible(source, layer)]
     if source.reading.layer in [layer.name for layer in possible]:
         return str(source.reading.layer)
-    fitting = _fitting(source, possible)
+    fitting = _fitting(source.wanted, possible)
     if len(fitting) == 1:
-        what = f" for the {source.wanted.holds}" if source.wanted.holds else ""
-        log.info("%s: of its %d layers, '%s' is read%s.", source, len(layers), fitting[0].name, what)
-        return fitting[0].name
-    example = (fitting or possible or layers)[0].name
-    option = "" if source.reading.layer else " or with --layer"
-    raise source.error(f"choose one of its layers, as in {source}:{example}{option}: {', '.join(names)}")
+        chosen = fitting[0].name
+        purpose = f" for the {source.wanted.holds}" if source.wanted.holds else ""
+        log.info("%s: of its %d layers, '%s' is read%s.", source, len(layers), chosen, purpose)
+        return chosen
+    likeliest = fitting or possible or layers
+    advice = f"choose one of its layers, as in {source}:{likeliest[0].name}"
+    if not source.reading.layer:
+        advice += " or with --layer"
+    raise source.error(f"{advice}: {', '.join(names)}")
 
 
-def _known(source: Source, layer: Layer) -> int:
-    return len(source.wanted.columns.intersection(map(folded, layer.columns)))
+def _wanted_column_count(wanted: Wanted, layer: Layer) -> int:
+    """Return how many of the wanted columns a layer has."""
+    return len(wanted.columns & _folded_columns(layer))
+
+
+def _folded_columns(layer: Layer) -> set[str]:
+    return {folded(name) for name in layer.columns}
 
 
 def _is_possible(source: Source, layer: Layer) -> bool:
-    """One `--layer` serves all files, so it may have been meant for another."""
-    if source.wanted.holds == "arcs":
-        return layer.shape in (LINES, MIXED) or _known(source, layer) >= 2
-    if source.wanted.holds:
-        return layer.shape != LINES and not (_is_graphs_file(source) and layer.name == _graphs_layer(source))
-    return not (_is_graphs_file(source) and (layer.shape == LINES or layer.name == _graphs_layer(source)))
+    """Tell whether a layer could hold what is wanted.
+
+    Even that of `--layer` must pass: one `--layer` serves all files, so it may have been meant for another.
+    """
+    wanted = source.wanted
+    if wanted.holds == "arcs":
+        return layer.shape in (LINES, MIXED) or _wanted_column_count(wanted, layer) >= 2
+    if wanted.holds in ("nodes", "places") and layer.shape == LINES:
+        return False
+    if _is_graphs_file(source):  # Its lines, and the layer that is named as the graph, are the arcs.
+        _, graphs_layer = split_layer(str(source.reading.graph))
+        return layer.shape != LINES and layer.name != graphs_layer
+    return True
 
 
 def _is_graphs_file(source: Source) -> bool:
-    graph = source.reading.graph
-    return graph is not None and locate(split_layer(graph)[0]).path == source.file.path
+    """Tell whether this is the file from which the run's graph is read."""
+    if source.reading.graph is None:
+        return False
+    graph_path, _ = split_layer(source.reading.graph)
+    return locate(graph_path).path == source.file.path
 
 
-def _graphs_layer(source: Source) -> str | None:
-    return split_layer(str(source.reading.graph))[1]
+def _fitting(wanted: Wanted, layers: list[Layer]) -> list[Layer]:
+    """Return the layers that fit what is wanted best: arcs by their columns first, nodes and places by geometry."""
+
+    def has_two_wanted_columns(layer: Layer) -> bool:
+        return _wanted_column_count(wanted, layer) >= 2
+
+    if wanted.holds == "arcs":
+        costs = {folded(name) for name in wanted.costs}
+        layers = _narrowed(layers, has_two_wanted_columns)
+        layers = _narrowed(layers, lambda layer: costs <= _folded_columns(layer))
+        return _narrowed(layers, lambda layer: layer.shape is not None)
+    drawn = [layer for layer in layers if layer.shape]
+    if drawn and wanted.holds == "nodes":
+        return _narrowed(drawn, lambda layer: layer.shape == POINTS)
+    if drawn and wanted.holds == "places":
+        return drawn
+    layers = [layer for layer in layers if _wanted_column_count(wanted, layer) > 0]
+    return _narrowed(layers, has_two_wanted_columns)
 
 
-def _fitting(source: Source, layers: list[Layer]) -> list[Layer]:
-    """Each test narrows the choice, unless no layer passes it."""
-    costs = set(map(folded, source.wanted.costs))
-    tests: list[Callable[[Layer], bool]] = [lambda layer: _known(source, layer) >= 2]
-    if source.wanted.holds == "arcs":
-        tests += [lambda layer: costs <= set(map(folded, layer.columns)), lambda layer: layer.shape is not None]
-    elif source.wanted.holds:
-        drawn = [layer for layer in layers if layer.shape]
-        if drawn:
-            return [layer for layer in drawn if source.wanted.holds == "nodes" and layer.shape == POINTS] or drawn
-        layers = [layer for layer in layers if _known(source, layer)]
-    else:
-        layers = [layer for layer in layers if _known(source, layer)]
-    for test in tests:
-        layers = list(filter(test, layers)) or layers
-    return layers
+def _narrowed(layers: list[Layer], test: Callable[[Layer], bool]) -> list[Layer]:
+    """Return the layers that pass a test, or all of them if none does."""
+    passing = [layer for layer in layers if test(layer)]
+    return passing or layers
