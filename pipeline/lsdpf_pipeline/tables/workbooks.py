@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -15,32 +15,45 @@ from lsdpf_pipeline.tables.layers import Layer, choose_layer, named_layer
 from lsdpf_pipeline.tables.source import Source
 from lsdpf_pipeline.tables.table import Table
 
+_Cells = tuple[Any, ...]  # One column of a sheet.
+
 _ROWS_SEARCHED = 50
 _DECIMAL_COMMA = re.compile(r"\s*[+-]?[\d. ]+,(\d\d?|\d{4,})\s*")
 _EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
 
 
 def read_workbook(source: Source) -> Table:
+    """Read the sheet that is meant of a workbook, as columns of text."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
-        sheet = _sheet(source, book)
+        sheet = _sheet_to_read(source, book)
     except CalamineError as error:
         raise source.error(f"the workbook is damaged or has a password ({first_line(error)})") from None
-    text = _as_text(source, sheet)
-    table = Table(source.file, text.read(), source.sha256, delimiter=text.delimiter, line_of=text.line_of)
-    table.layer, table.place_of = sheet.name, lambda row: f"row {text.line_of(row)} of sheet '{sheet.name}'"
-    return table
+    content = _as_csv(_sheet_columns(source, sheet), source.reading.decimal_mark)
+    text = Delimited(content, f"{source}:{sheet.name}", source.wanted.columns)
+    return Table(
+        source.file,
+        text.read(),
+        source.sha256,
+        delimiter=text.delimiter,
+        line_of=text.line_of,
+        layer=sheet.name,
+        place_of=lambda row: f"row {text.line_of(row)} of sheet '{sheet.name}'",
+    )
 
 
-def _sheet(source: Source, book: CalamineWorkbook) -> CalamineSheet:
-    """Empty and hidden sheets are read only by name."""
+def _sheet_to_read(source: Source, book: CalamineWorkbook) -> CalamineSheet:
+    """Return the sheet that is named, or else choose one as a layer. Empty and hidden sheets are read only by name."""
     listed = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     if source.layer is not None:
-        return book.get_sheet_by_name(named_layer(source, [about.name for about in listed]))
-    shown = [
-        each.name for each in listed if each.visible == SheetVisibleEnum.Visible or each.name == source.reading.layer
-    ]
-    sheets = {name: sheet for name in shown if (sheet := book.get_sheet_by_name(name)).start is not None}
+        name = named_layer(source, [about.name for about in listed])
+        return book.get_sheet_by_name(name)
+    sheets = {}
+    for about in listed:
+        if about.visible == SheetVisibleEnum.Visible or about.name == source.reading.layer:
+            sheet = book.get_sheet_by_name(about.name)
+            if sheet.start is not None:  # An empty sheet has no first cell.
+                sheets[about.name] = sheet
     if not sheets:
         raise source.error("the workbook is empty")
     layers = [Layer(name, _early_words(sheet)) for name, sheet in sheets.items()]
@@ -48,37 +61,68 @@ def _sheet(source: Source, book: CalamineWorkbook) -> CalamineSheet:
 
 
 def _early_words(sheet: CalamineSheet) -> list[str]:
+    """Return the cells of text in a sheet's first rows, among which are the names of its columns."""
     return [cell for row in sheet.to_python(nrows=_ROWS_SEARCHED) for cell in row if isinstance(cell, str)]
 
 
-def _as_text(source: Source, sheet: CalamineSheet) -> Delimited:
-    """Line numbers are the sheet's row numbers. Numbers get the decimal mark of the text in their column."""
-    rows = sheet.to_python(skip_empty_area=False) if sheet.start else []
-    for row, column, error in error_cells(source.content, sheet.name):
-        if row < len(rows) and column < len(rows[row]):  # Else it is beside the table.
-            rows[row][column] = error
-    columns = list(zip(*rows, strict=True))[sheet.start[1] if sheet.start else 0 :]
-    commas = [any(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in column) for column in columns]
-    written = [
-        map(partial(_written, mark=source.reading.decimal_mark or ".,"[has_comma], is_padded=any(commas)), column)
-        for column, has_comma in zip(columns, commas, strict=True)
-    ]
+def _sheet_columns(source: Source, sheet: CalamineSheet) -> list[_Cells]:
+    """Return a sheet's columns from the first that is used, with error cells as their text.
+
+    Each begins at the sheet's first row, so that line numbers are the sheet's row numbers.
+    """
+    if sheet.start is None:
+        return []
+    rows = sheet.to_python(skip_empty_area=False)
+    for cell in error_cells(source.content, sheet.name):
+        if cell.row < len(rows) and cell.column < len(rows[cell.row]):  # Else it is beside the table.
+            rows[cell.row][cell.column] = cell.text
+    columns = list(zip(*rows, strict=True))
+    _, first_column = sheet.start
+    return columns[first_column:]
+
+
+def _as_csv(columns: list[_Cells], given_mark: str | None) -> bytes:
+    """Write columns as CSV. Numbers get the user's decimal mark, or else that of the text in their column."""
+    comma_columns = [_has_decimal_commas(column) for column in columns]
+    written_columns = []
+    for column, has_commas in zip(columns, comma_columns, strict=True):
+        own_mark = "," if has_commas else "."
+        written_columns.append(_written_cells(column, given_mark or own_mark, is_padded=any(comma_columns)))
     text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(zip(*written, strict=True))
-    return Delimited(text.getvalue().encode(), f"{source}:{sheet.name}", source.wanted.columns)
+    rows = zip(*written_columns, strict=True)
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(rows)
+    return text.getvalue().encode()
 
 
-def _written(cell: Any, mark: str, is_padded: bool) -> str:
-    """Among text with decimal commas 1.125 would be taken for a thousand, so it is padded to 1.1250."""
-    if isinstance(cell, str):
-        return " ".join(cell.splitlines())
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if not isinstance(cell, float):
-        return str(cell)
-    if abs(cell) >= _EXACT_BELOW:  # In this form it is still a cost, but no longer an id.
-        return f"{cell:.16E}".replace(".", mark)
-    if cell.is_integer():
-        return str(int(cell))
-    text = repr(cell)
-    return text.replace(".", mark) + "0" * (is_padded and text[-4:-3] == ".")
+def _has_decimal_commas(column: _Cells) -> bool:
+    """Tell whether some cell is text with a comma that can only be a decimal mark, such as `1,5`."""
+    return any(isinstance(cell, str) and _DECIMAL_COMMA.fullmatch(cell) for cell in column)
+
+
+def _written_cells(column: _Cells, mark: str, is_padded: bool) -> Iterator[str]:
+    """Yield each cell as one line of text. `mark` and `is_padded` are for `_written_number`."""
+    for cell in column:
+        if isinstance(cell, str):
+            yield " ".join(cell.splitlines())
+        elif isinstance(cell, bool):
+            yield str(cell).lower()
+        elif isinstance(cell, float):
+            yield _written_number(cell, mark, is_padded)
+        else:
+            yield str(cell)
+
+
+def _written_number(number: float, mark: str, is_padded: bool) -> str:
+    """Write a number with all its digits and this decimal mark.
+
+    Among text with decimal commas 1.125 would be taken for a thousand, so `is_padded` makes it 1.1250.
+    """
+    if abs(number) >= _EXACT_BELOW:  # In this form it is still a cost, but no longer an id.
+        return f"{number:.16E}".replace(".", mark)
+    if number.is_integer():
+        return str(int(number))
+    text = repr(number)
+    _, _, decimals = text.partition(".")
+    if is_padded and len(decimals) == 3:
+        text += "0"
+    return text.replace(".", mark)
