@@ -6,18 +6,27 @@ import pyarrow as pa
 from lsdpf_pipeline.tables.long_text import as_text
 from lsdpf_pipeline.tables.table import Table, pandas_index
 
+_NAMELESS_PREFIXES = ("__index_level_", "Unnamed: ")  # What Arrow and pandas call a column without a name.
+_PLAINER_TYPES = {pa.null(): pa.string(), pa.binary_view(): pa.large_binary(), pa.float16(): pa.float32()}
+
 
 def tidy(table: Table) -> pa.Table:
-    """Plain types and trimmed names. A pandas index stays if it has a name, and else becomes the row labels."""
-    names, columns = [], []
-    for at, (name, column) in enumerate(zip(table.arrow.column_names, table.arrow.columns, strict=True)):
-        if name.strip() and not name.startswith(("__index_level_", "Unnamed: ")):
+    """Return the table's named columns, with plain types and trimmed names. A pandas index stays if it has a name.
+
+    A first column or an index that has no name is stored in `table.row_labels`.
+    """
+    names = []
+    columns = []
+    for position, name in enumerate(table.arrow.column_names):
+        column = table.arrow.column(position)
+        if name.strip() and not name.startswith(_NAMELESS_PREFIXES):
             names.append(name.strip())
-            columns.append(_plain(column))
-        elif at == 0 or name == "__index_level_0__":
-            table.row_labels = _plain(column)
+            columns.append(_with_plain_type(column))
+        elif position == 0 or name == "__index_level_0__":
+            table.row_labels = _with_plain_type(column)
     for index in pandas_index(table):
-        if isinstance(index, dict) and index.get("name") not in (None, *names):
+        is_range = isinstance(index, dict)  # It is stored as its bounds, with no column.
+        if is_range and index.get("name") is not None and index["name"] not in names:
             values = np.arange(index["start"], index["stop"], index["step"])
             if len(values) == len(table):
                 names.append(str(index["name"]))
@@ -25,11 +34,14 @@ def tidy(table: Table) -> pa.Table:
     return pa.table(columns, names)
 
 
-def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _with_plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return a column without an extension type or a dictionary, and with any kind of text as plain strings."""
     if isinstance(column.type, pa.BaseExtensionType):
         column = pa.chunked_array([chunk.storage for chunk in column.chunks], column.type.storage_type)
-    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    if column.type != pa.string() and kind in (pa.string(), pa.large_string(), pa.string_view()):
+    value_type = column.type
+    if pa.types.is_dictionary(value_type):
+        value_type = value_type.value_type
+    is_text = value_type in (pa.string(), pa.large_string(), pa.string_view())
+    if is_text and column.type != pa.string():
         return as_text(column)
-    plain = {pa.null(): pa.string(), pa.binary_view(): pa.large_binary(), pa.float16(): pa.float32()}
-    return column.cast(kind).cast(plain.get(kind, kind))
+    return column.cast(value_type).cast(_PLAINER_TYPES.get(value_type, value_type))
