@@ -8,6 +8,7 @@ import sqlite3
 import tempfile
 import warnings
 from contextlib import closing
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyogrio
@@ -24,95 +25,144 @@ from lsdpf_pipeline.tables.source import Source
 from lsdpf_pipeline.tables.table import Table
 
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+_NEEDED_SHAPEFILE_PARTS = (".dbf", ".shx")
 _JOURNAL = ".gpkg-wal"
 _QGIS_TABLES = ("layer_styles", "qgis_projects")
-_FAILURES = pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException, sqlite3.Error
+_SAMPLE_FEATURES = 100
+_FAILURES = (
+    pyogrio.errors.DataSourceError,
+    pyogrio.errors.DataLayerError,
+    pa.ArrowException,
+    sqlite3.Error,
+    UnicodeError,
+)
+
+
+class _ReadLayer(NamedTuple):
+    """A layer as GDAL gives it."""
+
+    name: str | None  # None for a format that has just one.
+    about: dict[str, Any]  # Its geometry's type, column and system, and the column of its row keys.
+    arrow: pa.Table
 
 
 def read_gis(source: Source, kind: str) -> Table:
-    """GDAL reads a private copy, so S3 works, and so do names that it would take for its own syntax."""
+    """Read the layer that is meant of a GIS file. `kind` is the suffix of its format, such as `.gpkg`."""
     parts = _parts(source, kind)
-    is_one_file = source.member or len(parts) == 1
-    sha256 = source.sha256 if is_one_file else hashlib.sha256(b"".join(parts.values())).hexdigest()
+    sha256 = source.sha256
+    if len(parts) > 1 and not source.member:  # An archive's hash covers all the parts already.
+        sha256 = hashlib.sha256(b"".join(parts.values())).hexdigest()
     if kind == ".geojson":
         parts[kind] = to_utf8(parts[kind], str(source), source.reading.encoding)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        for suffix, content in parts.items():
-            with open(os.path.join(folder, "layer" + suffix), "wb") as copy:
-                copy.write(content)
-        path = os.path.join(folder, "layer" + kind)
-        encoding = source.reading.encoding if kind == ".shp" and ".cpg" not in parts else None
-        try:
-            if _JOURNAL in parts:
-                with closing(sqlite3.connect(path)) as database:
-                    database.execute("PRAGMA journal_mode = DELETE")  # Moves the saved edits into the file.
-            layer = _layer(source, path, kind)
-            about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind == ".gpkg")
-            arrow.validate(full=True)
-        except (*_FAILURES, UnicodeError) as error:
-            if kind == ".geojson" and _is_other_json(parts[kind]):
-                raise refusal(str(source), "JSON but not GeoJSON") from None
-            cause = first_line(error).replace(path, source.name).partition("; It might help")[0]
-            raise source.error(f"cannot be read as a GIS file: {cause}") from None
+
+    layer, about, arrow = _read_copy(source, kind, parts)
     table = Table(source.file, arrow, sha256, layer=layer)
     if about["geometry_type"]:
-        table.metadata = geo_metadata(about["geometry_name"] or "wkb_geometry", _defined(about["crs"]))
+        table.metadata = geo_metadata(about["geometry_name"] or "wkb_geometry", _real_crs(about["crs"]))
     if kind == ".gpkg":  # Like an index of pandas, the row's key is never taken for a cost.
         table.metadata[b"pandas"] = json.dumps({"index_columns": [about["fid_column"]]}).encode()
     elif kind == ".geojson":
         check_all_read(len(arrow), parts[kind], source)
         table.arrow = with_feature_ids(arrow, parts[kind], source)
     elif kind == ".kml":
-        table.arrow, table.delimiter = without_kml_styling(arrow, source), ","
+        table.arrow = without_kml_styling(arrow, source)
+        table.delimiter = ","  # So its text may become numbers, as that of a CSV file does.
     return table
 
 
 def _parts(source: Source, kind: str) -> dict[str, bytes]:
+    """Return, by suffix, the content of the file and of those that belong with it: a journal, or a Shapefile's rest."""
     parts = {kind: source.content}
-    if kind == ".gpkg" and (journal := source.beside(source.name + "-wal")):
-        parts[_JOURNAL] = journal
-    for suffix in SHAPEFILE_PARTS if kind == ".shp" else ():
-        for spelling in (suffix, suffix.upper()):
-            if (content := source.beside(source.name[:-4] + spelling)) is not None:
-                parts[suffix] = content
-        if suffix in (".dbf", ".shx") and suffix not in parts:
-            raise source.error(f"its {suffix} file is missing; a Shapefile is several files")
+    if kind == ".gpkg":
+        journal = source.beside(source.name + "-wal")
+        if journal:
+            parts[_JOURNAL] = journal
+    elif kind == ".shp":
+        stem = source.name[: -len(".shp")]
+        for suffix in SHAPEFILE_PARTS:
+            for spelling in (suffix, suffix.upper()):
+                content = source.beside(stem + spelling)
+                if content is not None:
+                    parts[suffix] = content
+            if suffix in _NEEDED_SHAPEFILE_PARTS and suffix not in parts:
+                raise source.error(f"its {suffix} file is missing; a Shapefile is several files")
     return parts
 
 
-def _layer(source: Source, path: str, kind: str) -> str | None:
-    """None for a format that has just one."""
+def _read_copy(source: Source, kind: str, parts: dict[str, bytes]) -> _ReadLayer:
+    """Write the `parts` to a temporary folder, and have GDAL read the layer that is meant from there.
+
+    With a private copy S3 works, and so do names that GDAL would take for its own syntax.
+    """
+    encoding = None
+    if kind == ".shp" and ".cpg" not in parts:  # That part would name the code page.
+        encoding = source.reading.encoding
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for suffix, content in parts.items():
+            with open(os.path.join(folder, "layer" + suffix), "wb") as copy:
+                copy.write(content)
+        path = os.path.join(folder, "layer" + kind)
+        try:
+            if _JOURNAL in parts:
+                with closing(sqlite3.connect(path)) as database:
+                    database.execute("PRAGMA journal_mode = DELETE")  # Moves the saved edits into the file.
+            layer = _layer_to_read(source, path, kind)
+            about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind == ".gpkg")
+            arrow.validate(full=True)
+        except _FAILURES as error:
+            if kind == ".geojson" and _is_other_json(parts[kind]):
+                raise refusal(str(source), "JSON but not GeoJSON") from None
+            message = first_line(error).replace(path, source.name)
+            cause, _, _ = message.partition("; It might help")
+            raise source.error(f"cannot be read as a GIS file: {cause}") from None
+    return _ReadLayer(layer, about, arrow)
+
+
+def _layer_to_read(source: Source, path: str, kind: str) -> str | None:
+    """Return the name of the layer that is meant in the copy at `path`, or None for a format that has just one."""
     listed = [(str(name), geometry) for name, geometry in pyogrio.list_layers(path) if name not in _QGIS_TABLES]
     if not listed:
         raise source.error("it has no layer")
     if len(listed) == 1 and kind not in (".gpkg", ".kml"):
         return None
-    if len(listed) == 1 or source.layer is not None:
-        return choose_layer(source, [Layer(name, ()) for name, _ in listed])
-    layers = [_described(path, name, geometry) for name, geometry in listed]
-    return choose_layer(source, list(filter(None, layers)) or [Layer(listed[0][0], ())])
+    bare_layers = [Layer(name, columns=()) for name, _ in listed]
+    if len(listed) == 1 or source.layer is not None:  # What the layers hold has no say.
+        return choose_layer(source, bare_layers)
+    described = [_describe(path, name, geometry) for name, geometry in listed]
+    layers = [layer for layer in described if layer is not None]
+    return choose_layer(source, layers or bare_layers[:1])
 
 
-def _described(path: str, name: str, geometry: str | None) -> Layer | None:
-    """None for a folder of a KML file that holds only folders."""
-    shape = geometry and shape_of([geometry])
+def _describe(path: str, name: str, geometry_type: str | None) -> Layer | None:
+    """Return a layer's columns and shape, or None for a folder of a KML file that holds only folders.
+
+    Where the declared `geometry_type` leaves the shape open, the first features tell it.
+    """
+    shape = shape_of([geometry_type]) if geometry_type else None
     if shape != MIXED:
-        return Layer(name, list(pyogrio.read_info(path, layer=name)["fields"]), shape)
-    about, _, wkb, _ = pyogrio.raw.read(path, layer=name, max_features=100)
+        about = pyogrio.read_info(path, layer=name)
+        return Layer(name, list(about["fields"]), shape)
+    about, _, wkb, _ = pyogrio.raw.read(path, layer=name, max_features=_SAMPLE_FEATURES)
     if len(wkb) == 0 and path.endswith(".kml"):
         return None
-    shapes = shapely.from_wkb(wkb, on_invalid="ignore")
-    return Layer(name, list(about["fields"]), shape_of(shape.geom_type for shape in shapes if shape is not None))
+    samples = shapely.from_wkb(wkb, on_invalid="ignore")
+    types = [sample.geom_type for sample in samples if sample is not None]
+    return Layer(name, list(about["fields"]), shape_of(types))
 
 
-def _defined(crs: str | None) -> str | None:
-    """A GeoPackage says that it has no system by naming one of two placeholders."""
-    return None if crs is None or re.match(r'(LOCAL_CS|ENGCRS)\[|\w+\["Undefined', crs) else crs
+def _real_crs(crs: str | None) -> str | None:
+    """Return `crs`, or None for the two placeholders by which a GeoPackage says that it has no system."""
+    if crs is None or re.match(r'(LOCAL_CS|ENGCRS)\[|\w+\["Undefined', crs):
+        return None
+    return crs
 
 
 def _is_other_json(content: bytes) -> bool:
+    """Tell whether a text is JSON, or several JSON values in a row, with no GeoJSON feature in it."""
+    if b'"Feature' in content:
+        return False
     try:
         json.loads(content)
     except (ValueError, RecursionError) as error:
-        return "Extra data" in str(error) and b'"Feature' not in content
-    return b'"Feature' not in content
+        return "Extra data" in str(error)
+    return True
