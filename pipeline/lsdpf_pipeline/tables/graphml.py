@@ -23,72 +23,124 @@ _XY_NAMES = [("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("x_coord", 
 class _Graph:
     nodes: list[Row] = field(default_factory=list)
     edges: list[Row] = field(default_factory=list)
-    about: Row = field(default_factory=dict)
+    about: Row = field(default_factory=dict)  # The attributes of the graph itself.
+
+
+class _Keys:
+    """The attributes that a file declares in its `key` elements."""
+
+    def __init__(self) -> None:
+        self._names: dict[str | None, str] = {}  # By the key's id.
+        self._defaults: dict[str, Row] = defaultdict(dict)  # By the tag that they are for, or "all".
+
+    def declare(self, key: ElementTree.Element) -> None:
+        """Note an attribute's name, and its default if it has one."""
+        name = key.get("attr.name") or key.get("id", "")
+        self._names[key.get("id")] = name
+        default = key.find("{*}default")
+        if default is not None:
+            self._defaults[key.get("for", "all")][name] = default.text
+
+    def take_row(self, element: ElementTree.Element, tag: str, ids: Row) -> Row:
+        """Return a row of the `ids` and then the element's attributes, and clear the element to save memory.
+
+        An attribute with the name of one of the `ids` gets the tag before it, as in `edge_source`.
+        """
+        attributes: Row = {}
+        for data in element.iterfind("{*}data"):
+            key = data.get("key")
+            attributes[self._names.get(key, str(key))] = data.text
+        defaults = self._defaults["all"] | self._defaults[tag]
+        for name, text in defaults.items():
+            attributes.setdefault(name, text)
+        element.clear()
+
+        row = dict(ids)
+        for name, text in attributes.items():
+            column = f"{tag}_{name}" if name in ids else name
+            row[column] = (text or "").strip() or None
+        return row
 
 
 def read_graphml(source: Source) -> Table:
+    """Read the edges or the nodes of a GraphML file, with lines or points where it has their coordinates."""
     try:
         graph = _parse(source)
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise source.error(f"the GraphML file is cut short or damaged ({error})") from None
-    nodes, edges = _table(source, "nodes", graph.nodes), _table(source, "edges", graph.edges)
-    usual = "nodes" if source.wanted.holds in ("nodes", "places") else "edges"
-    table = nodes if (named_layer(source, ["edges", "nodes"]) if source.layer else usual) == "nodes" else edges
-    if len(table) and (shapes := _points(nodes) if table is nodes else _lines(edges, nodes)) is not None:
-        import shapely
-
-        name = geometry_column(table) or "geometry"
-        others = table.arrow.select([other for other in table.arrow.column_names if other != name])
-        table.arrow = others.append_column(name, pa.array(shapely.to_wkb(shapes), pa.large_binary()))
-        table.metadata = geo_metadata(name, graph.about.get("crs"))
+    nodes = _as_table(source, "nodes", graph.nodes)
+    edges = _as_table(source, "edges", graph.edges)
+    table = nodes if _layer_to_read(source) == "nodes" else edges
     table.is_graphml = True
+    if len(table) == 0:
+        return table
+    shapes = _points(nodes) if table is nodes else _lines(edges, nodes)
+    if shapes is not None:
+        _set_geometry(table, shapes, graph.about.get("crs"))
     return table
 
 
+def _layer_to_read(source: Source) -> str:
+    """Return `edges` or `nodes`: the one that the user named, or else the one that suits what is wanted."""
+    if source.layer:
+        return named_layer(source, ["edges", "nodes"])
+    if source.wanted.holds in ("nodes", "places"):
+        return "nodes"
+    return "edges"
+
+
+def _set_geometry(table: Table, shapes: np.ndarray, crs: str | None) -> None:
+    """Make the shapes the table's last column, in place of any geometry that it has."""
+    import shapely
+
+    name = geometry_column(table) or "geometry"
+    others = table.arrow.select([other for other in table.arrow.column_names if other != name])
+    table.arrow = others.append_column(name, pa.array(shapely.to_wkb(shapes), pa.large_binary()))
+    table.metadata = geo_metadata(name, crs)
+
+
 def _parse(source: Source) -> _Graph:
-    graph, names = _Graph(), dict[str | None, str]()
-    defaults: dict[str, Row] = defaultdict(dict)
-    directions: list[str | None] = []  # What each edge says of itself.
-    is_directed: bool | None = None
-
-    def attributes(element: ElementTree.Element, kind: str, own: Row) -> Row:
-        found = {names.get(data.get("key"), str(data.get("key"))): data.text for data in element.iterfind("{*}data")}
-        found |= {name: text for name, text in (defaults["all"] | defaults[kind]).items() if name not in found}
-        element.clear()
-        cells = {
-            f"{kind}_{name}" if name in own else name: (text or "").strip() or None for name, text in found.items()
-        }
-        return own | cells
-
+    """Parse the XML into a row for each node and each edge. Refuse hyperedges, and more than one graph."""
+    graph = _Graph()
+    keys = _Keys()
+    stated_directions: list[str | None] = []  # What each edge says of itself.
+    graph_is_directed: bool | None = None  # Known only at the graph's closing tag, after its edges.
     for _, element in ElementTree.iterparse(io.BytesIO(source.content)):
-        tag = element.tag.rpartition("}")[2]
+        _, _, tag = element.tag.rpartition("}")
         if tag == "key":
-            name = names[element.get("id")] = element.get("attr.name") or element.get("id", "")
-            if (default := element.find("{*}default")) is not None:
-                defaults[element.get("for", "all")][name] = default.text
+            keys.declare(element)
         elif tag == "node":
-            graph.nodes.append(attributes(element, tag, {"node_id": element.get("id")}))
+            graph.nodes.append(keys.take_row(element, tag, ids={"node_id": element.get("id")}))
         elif tag == "edge":
-            directions.append(element.get("directed"))
-            graph.edges.append(attributes(element, tag, {end: element.get(end) for end in ("source", "target")}))
-        elif tag == "hyperedge" or (tag == "graph" and is_directed is not None):
+            stated_directions.append(element.get("directed"))
+            ends = {"source": element.get("source"), "target": element.get("target")}
+            graph.edges.append(keys.take_row(element, tag, ids=ends))
+        elif tag == "hyperedge" or (tag == "graph" and graph_is_directed is not None):
             raise source.error("it has hyperedges or several graphs; save one plain graph")
         elif tag == "graph":
-            is_directed = element.get("edgedefault") != "undirected"
-            graph.about = attributes(element, tag, {})
-
-    directed = [is_directed if own is None else own in ("true", "1") for own in directions]
-    is_mixed = not all(directed)
-    for edge, flag in zip(graph.edges, directed, strict=True):
-        if is_mixed:
-            edge["directed"] = str(flag).lower()
-        # An undirected graph of OSMnx keeps the street's own order of the ends in two attributes.
-        if not flag and {edge.get("from"), edge.get("to")} == {edge["source"], edge["target"]}:
-            edge["source"], edge["target"] = edge.pop("from", None), edge.pop("to", None)
+            graph_is_directed = element.get("edgedefault") != "undirected"
+            graph.about = keys.take_row(element, tag, ids={})
+    directed = [graph_is_directed if stated is None else stated in ("true", "1") for stated in stated_directions]
+    _note_directions(graph.edges, directed)
     return graph
 
 
-def _table(source: Source, layer: str, rows: list[Row]) -> Table:
+def _note_directions(edges: list[Row], directed: list[bool | None]) -> None:
+    """If any edge is undirected, give all a cell `directed`, and put the ends of the undirected ones in order.
+
+    An undirected graph of OSMnx keeps the street's own order of the ends in two attributes, `from` and `to`.
+    """
+    if all(directed):
+        return
+    for edge, is_directed in zip(edges, directed, strict=True):
+        edge["directed"] = str(is_directed).lower()
+        if not is_directed and {edge.get("from"), edge.get("to")} == {edge["source"], edge["target"]}:
+            edge["source"] = edge.pop("from", None)
+            edge["target"] = edge.pop("to", None)
+
+
+def _as_table(source: Source, layer: str, rows: list[Row]) -> Table:
+    """Return the rows of `nodes` or `edges` as columns of text. Its messages name a row by its node or its ends."""
     names = dict.fromkeys(name for row in rows for name in row)
     arrow = pa.table({name: pa.array([row.get(name) for row in rows], pa.string()) for name in names})
 
@@ -101,30 +153,44 @@ def _table(source: Source, layer: str, rows: list[Row]) -> Table:
 
 
 def _positions(nodes: Table) -> np.ndarray | None:
+    """Return a row of x and y for each node, or None if the nodes have no such attributes."""
     names = nodes.find_all(_XY_NAMES)
-    return np.column_stack([nodes.floats(name) for name in names]) if names else None
+    if names is None:
+        return None
+    return np.column_stack([nodes.floats(name) for name in names])
 
 
 def _points(nodes: Table) -> np.ndarray | None:
+    """Return a point for each node, None where it has no position. The whole is None without x and y."""
     import shapely
 
     xy = _positions(nodes)
-    return None if xy is None else np.where(np.isfinite(xy).all(axis=1), shapely.points(xy), np.array(None))
+    if xy is None:
+        return None
+    is_known = np.isfinite(xy).all(axis=1)
+    return np.where(is_known, shapely.points(xy), np.array(None))
 
 
 def _lines(edges: Table, nodes: Table) -> np.ndarray | None:
-    """An edge with no line of its own is straight."""
-    name, xy = geometry_column(edges), _positions(nodes)
+    """Return each edge's line. One with no line of its own is straight, or None if an end has no position.
+
+    The whole is None if the file has neither lines nor positions.
+    """
+    name = geometry_column(edges)
+    xy = _positions(nodes)
     shapes = parse_shapes(edges, name) if name else None
     if xy is None:
         return shapes
     import shapely
 
-    shapes = np.full(len(edges), None) if shapes is None else shapes
-    ids, xy = nodes.arrow["node_id"].combine_chunks(), np.r_[xy, [[np.nan, np.nan]]]
-    ends = np.stack(
-        [xy[pc.index_in(edges.arrow[end], ids).fill_null(-1).to_numpy()] for end in ("source", "target")], 1
-    )
-    straight = shapely.is_missing(shapes) & np.isfinite(ends).all(axis=(1, 2))
-    shapes[straight] = shapely.linestrings(ends[straight])
+    if shapes is None:
+        shapes = np.full(len(edges), None)
+    ids = nodes.arrow["node_id"].combine_chunks()
+    # An end that is not among the nodes gets the row -1, which has no position.
+    xy = np.r_[xy, [[np.nan, np.nan]]]
+    source_rows = pc.index_in(edges.arrow["source"], ids).fill_null(-1).to_numpy()
+    target_rows = pc.index_in(edges.arrow["target"], ids).fill_null(-1).to_numpy()
+    ends = np.stack([xy[source_rows], xy[target_rows]], axis=1)
+    is_straight = shapely.is_missing(shapes) & np.isfinite(ends).all(axis=(1, 2))
+    shapes[is_straight] = shapely.linestrings(ends[is_straight])
     return shapes
