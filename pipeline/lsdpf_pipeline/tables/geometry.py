@@ -13,27 +13,36 @@ from lsdpf_pipeline.tables.table import Table
 
 GEOMETRY_NAMES = ("geometry", "geom", "wkt", "the_geom")
 _DEGREES = "OGC:CRS84"
+_SAMPLE_ROWS = 100
 
 
 def geometry_column(table: Table) -> str | None:
-    name = table.find(*filter(None, [_geo(table).get("primary_column")]), *GEOMETRY_NAMES)
-    return name if name and table.arrow[name].null_count < len(table) else None
+    """Return the name of the column of geometry, or None if the table has none or all its cells are empty."""
+    names = list(GEOMETRY_NAMES)
+    primary = _geo(table).get("primary_column")
+    if primary:
+        names.insert(0, primary)
+    name = table.find(*names)
+    if name and table.arrow[name].null_count < len(table):
+        return name
+    return None
 
 
 def geo_metadata(name: str, crs: Any, encoding: str = "WKB") -> dict[bytes, bytes]:
-    """What GeoParquet would say of a column. `crs` is None where it is not known."""
+    """Return the metadata with which GeoParquet would declare a column. `crs` is None where it is not known."""
     geo = {"primary_column": name, "columns": {name: {"crs": crs, "encoding": encoding}}}
     return {b"geo": json.dumps(geo).encode()}
 
 
 def parse_shapes(table: Table, name: str) -> np.ndarray:
-    """Shapely objects in the file's own system, None where a cell is empty."""
+    """Return a column as Shapely objects in the file's own system, None where a cell is empty. Refuse a broken one."""
     import shapely
 
     from lsdpf_pipeline.tables.encodings import decode
 
     column = table.arrow[name]
-    shapes = decode(column, _geo(table).get("columns", {}).get(name, {}).get("encoding"))
+    declaration = _geo(table).get("columns", {}).get(name, {})
+    shapes = decode(column, declaration.get("encoding"))
     if shapes is None:
         raise table.error(f"column '{name}' is neither WKB nor WKT nor GeoArrow; save the geometry as one of those")
     broken = shapely.is_missing(shapes) & column.is_valid().to_numpy()
@@ -44,90 +53,129 @@ def parse_shapes(table: Table, name: str) -> np.ndarray:
 
 
 def geometry_types(table: Table) -> set[str]:
-    """Those of the first rows."""
+    """Return the types of geometry in the first rows, such as `LineString`. A table without geometry has none."""
     name = geometry_column(table)
-    shapes = parse_shapes(replace(table, arrow=table.arrow[:100]), name) if name else ()
-    return {shape.geom_type for shape in shapes if shape is not None}
+    if name is None:
+        return set()
+    sample = replace(table, arrow=table.arrow[:_SAMPLE_ROWS])
+    return {shape.geom_type for shape in parse_shapes(sample, name) if shape is not None}
 
 
 def read_geometry(table: Table, name: str, crs: str | None) -> np.ndarray:
-    """Shapely objects, None where a cell is empty. `crs` is the user's, as for `to_degrees`."""
+    """Return a column as Shapely objects, None where a cell is empty, in degrees if their system is known.
+
+    `crs` is the user's, as for `to_degrees`.
+    """
     import shapely
 
-    shapes, declared = parse_shapes(table, name), _declared_crs(table, name)
-    if declared is None and (srids := shapely.get_srid(shapes)).max() > 0:  # As PostGIS writes them.
-        first = srids[srids > 0][0]
-        if (others := (srids > 0) & (srids != first)).any():
-            raise table.fault(name, f"in another coordinate system than EPSG:{first}", others)
-        declared = f"EPSG:{first}"
+    shapes = parse_shapes(table, name)
+    declared = _declared_crs(table, name)
+    if declared is None:
+        declared = _crs_of_shapes(table, name, shapes)
     if crs is None and declared in (None, _DEGREES):
         return shapes
     return shapely.transform(shapes, lambda xy: to_degrees(xy, table, crs, declared))
 
 
+def _crs_of_shapes(table: Table, name: str, shapes: np.ndarray) -> str | None:
+    """Return the system that the shapes name by their SRID, as PostGIS writes them, if any. Refuse a mixture."""
+    import shapely
+
+    srids = shapely.get_srid(shapes)
+    if srids.max() <= 0:
+        return None
+    has_srid = srids > 0
+    first_srid = srids[has_srid][0]
+    differs = has_srid & (srids != first_srid)
+    if differs.any():
+        raise table.fault(name, f"in another coordinate system than EPSG:{first_srid}", differs)
+    return f"EPSG:{first_srid}"
+
+
 def read_polylines(table: Table, name: str, crs: str | None) -> Polylines:
-    """The vertices of what `read_geometry` gives."""
-    lines, declared = Polylines.of_plain_wkb(table.arrow[name]), _declared_crs(table, name)
+    """Return the vertices of what `read_geometry` gives, as one line for each row. Plain WKB needs no Shapely."""
+    lines = Polylines.of_plain_wkb(table.arrow[name])
+    declared = _declared_crs(table, name)
     if lines is None:
-        return Polylines.of_shapes(_chained(read_geometry(table, name, crs)))
+        shapes = read_geometry(table, name, crs)
+        _chain_parts(shapes)
+        return Polylines.of_shapes(shapes)
     if crs is None and declared in (None, _DEGREES):
         return lines
     return Polylines(lines.first, to_degrees(lines.xy, table, crs, declared))
 
 
-def _chained(shapes: np.ndarray) -> np.ndarray:
-    """A MultiLineString's parts from end to end, if they meet in another order than they are stored in."""
+def _chain_parts(shapes: np.ndarray) -> None:
+    """Replace each MultiLineString by one line, if its parts meet end to end in another order than they are stored in.
+
+    Parts are turned round only where they do not join as they are drawn.
+    """
     import shapely
 
     is_multi = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
-    rows = np.flatnonzero(is_multi & (shapely.get_num_geometries(shapes) > 1))
-    parts, owners = shapely.get_parts(shapes[rows], return_index=True)
-    meet = shapely.equals_exact(shapely.get_point(parts[:-1], -1), shapely.get_point(parts[1:], 0))
-    rows = rows[np.unique(owners[1:][(owners[1:] == owners[:-1]) & ~meet])]
+    multi_rows = np.flatnonzero(is_multi & (shapely.get_num_geometries(shapes) > 1))
+    parts, owners = shapely.get_parts(shapes[multi_rows], return_index=True)
+    # These two compare each part but the first with the one before it.
+    same_owner = owners[1:] == owners[:-1]
+    meets = shapely.equals_exact(shapely.get_point(parts[:-1], -1), shapely.get_point(parts[1:], 0))
+    owners_with_gaps = np.unique(owners[1:][same_owner & ~meets])
+    unchained_rows = multi_rows[owners_with_gaps]
     for directed in (True, False):
-        merged = shapely.line_merge(shapes[rows], directed=directed)
-        is_whole = shapely.get_type_id(merged) == shapely.GeometryType.LINESTRING
-        shapes[rows[is_whole]], rows = merged[is_whole], rows[~is_whole]
-    return shapes
+        merged = shapely.line_merge(shapes[unchained_rows], directed=directed)
+        is_one_line = shapely.get_type_id(merged) == shapely.GeometryType.LINESTRING
+        shapes[unchained_rows[is_one_line]] = merged[is_one_line]
+        unchained_rows = unchained_rows[~is_one_line]
 
 
 def _declared_crs(table: Table, name: str) -> Any:
-    about = _geo(table).get("columns", {}).get(name)
-    return None if about is None else about.get("crs", _DEGREES)
+    """Return the system that the GeoParquet metadata gives a column, or None. Its default is degrees."""
+    declaration = _geo(table).get("columns", {}).get(name)
+    if declaration is None:
+        return None
+    return declaration.get("crs", _DEGREES)
 
 
 def to_degrees(xy: np.ndarray, table: Table, given: str | None, declared: Any = None) -> np.ndarray:
-    """The `given` system serves a file that declares none, or claims degrees for metres, as GeoJSON does.
+    """Return rows of x and y as longitude and latitude, or as they are if no system is known. `table` is for messages.
 
-    A projected one leaves degrees as they are, so that one run may have files of both kinds.
+    The file's `declared` system comes first. The user's `given` one serves a file that declares none, or claims
+    degrees for metres, as GeoJSON does. If that is projected, it leaves degrees as they are, so that one run may
+    have files of both kinds.
     """
     if not (given or declared):
         return xy
     import pyproj
 
-    crs, metres = declared or given, in_metres(xy)
+    crs = declared or given
+    looks_like_metres = in_metres(xy)
     try:
-        if given and metres and pyproj.CRS.from_user_input(crs).is_geographic:
+        if given and looks_like_metres and pyproj.CRS.from_user_input(crs).is_geographic:
             crs = given
-        if not (declared or metres) and pyproj.CRS.from_user_input(crs).is_projected:
+        system = pyproj.CRS.from_user_input(crs)
+        if not declared and not looks_like_metres and system.is_projected:
             return xy
-        transformer = pyproj.Transformer.from_crs(pyproj.CRS.from_user_input(crs), _DEGREES, always_xy=True)
+        transformer = pyproj.Transformer.from_crs(system, _DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(f"{table.file}: the coordinate system {crs!r:.60} is not known") from None
-    return np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
+    x, y = xy.T
+    return np.column_stack(transformer.transform(x, y))
 
 
 def beyond_degrees(xy: np.ndarray) -> np.ndarray:
-    return (np.abs(xy[:, 0]) > 360) | (np.abs(xy[:, 1]) > 90)
+    """Return a mask of the rows of x and y that are too large to be a longitude and a latitude."""
+    x, y = xy.T
+    return (np.abs(x) > 360) | (np.abs(y) > 90)
 
 
 def in_metres(xy: np.ndarray) -> bool:
-    """Whether most of the points cannot be degrees."""
-    return bool(2 * beyond_degrees(xy).sum() > (np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])).sum())
+    """Tell whether most of the known points cannot be degrees."""
+    x, y = xy.T
+    known_count = (np.isfinite(x) & np.isfinite(y)).sum()
+    return bool(2 * beyond_degrees(xy).sum() > known_count)
 
 
 def with_geometry(table: pa.Table, shapes: np.ndarray) -> pa.Table:
-    """Add shapes in degrees, so that the table is written as GeoParquet."""
+    """Add shapes in degrees as the column `geometry`, so that the table is written as GeoParquet."""
     import shapely
 
     geo = {
@@ -135,13 +183,14 @@ def with_geometry(table: pa.Table, shapes: np.ndarray) -> pa.Table:
         "primary_column": "geometry",
         "columns": {"geometry": {"encoding": "WKB", "geometry_types": []}},
     }
-    table = table.append_column(
-        "geometry", pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.binary())
-    )
-    return table.replace_schema_metadata((table.schema.metadata or {}) | {b"geo": json.dumps(geo)})
+    wkb = pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.binary())
+    table = table.append_column("geometry", wkb)
+    metadata = table.schema.metadata or {}
+    return table.replace_schema_metadata(metadata | {b"geo": json.dumps(geo)})
 
 
 def _geo(table: Table) -> dict[str, Any]:
+    """Return a table's GeoParquet metadata, which is empty if it has none."""
     try:
         return dict(json.loads(table.metadata.get(b"geo", b"{}")))
     except (ValueError, TypeError):
