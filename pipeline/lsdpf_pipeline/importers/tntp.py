@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -32,81 +33,138 @@ _COLUMNS = {
     "toll": "toll",
     "link_type": "type",
 }
+_NAMES_OF_SEVERAL_WORDS = r"(?i)(init|term|tail|head|from|to) node|free flow time|speed limit|link type"
+_LEAST_CELLS = 4  # In a link's line: its two nodes and two costs.
+_EXACT_FLOATS_BELOW = 2**53
+
+
+class _Drawing(NamedTuple):
+    """What a file of nodes adds to the links."""
+
+    lines: np.ndarray | None  # A straight line for each, if they can be had in degrees.
+    columns: dict[str, np.ndarray]  # The coordinates of their ends in the file's own units, if those are not degrees.
 
 
 def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: str | None = None) -> None:
-    file, source = output_file(out, GRAPH_SUFFIXES, (network, nodes)), locate(network)
+    """Write a graph file from a TNTP network. A file of `nodes`, in the system `crs`, gives it positions.
+
+    The nodes below <FIRST THRU NODE> become the graph's zones, through which no route passes.
+    """
+    file = output_file(out, GRAPH_SUFFIXES, (network, nodes))
+    network_file = locate(network)
     crs = make_reading(crs=crs).crs
-    with reading(source):
-        text = parse_tntp(source.read(), source, "")
+    with reading(network_file):
+        text = parse_tntp(network_file.read(), network_file, sha256="")
     links = _read_links(text)
-    ids, ends = np.unique([_node_numbers(links, "source"), _node_numbers(links, "target")], return_inverse=True)
-    ends = ends.reshape(2, -1).T
+    sources = _node_numbers(links, "source")
+    targets = _node_numbers(links, "target")
+    ids, ends = np.unique([sources, targets], return_inverse=True)
+    ends = ends.reshape(2, -1).T  # A row for each link: where its two nodes are in `ids`.
     _check_counts(text, len(ids))
-    costs = {name: _costs(links, name) for name in _COSTS}
-    columns = {"source": ids[ends[:, 0]], "target": ids[ends[:, 1]]} | links.others("source", "target") | costs
+
+    costs = {name: _cost_column(links, name) for name in _COSTS}
+    columns = {"source": sources, "target": targets} | links.others("source", "target") | costs
     lines = None
     if nodes is not None:
-        lines, end_columns = _positions(nodes, ids, ends, links.floats("length"), crs)
-        columns |= end_columns
-    zones = ids[ids < (text.count("FIRST THRU NODE") or 0)]
-    about = {"zones": f"{zones[0]}-{zones[-1]}"} if len(zones) and zones[-1] > 0 else {}
-    write_graph(file, pa.table(columns), lines, _COSTS, **about)
-    passing = f"No route passes through the zones {about['zones']}." if about else "Routes may pass through every node."
+        drawing = _draw_links(nodes, ids, ends, links.floats("length"), crs)
+        lines = drawing.lines
+        columns |= drawing.columns
+
+    zones = _zone_range(text, ids)
+    if zones:
+        write_graph(file, pa.table(columns), lines, _COSTS, zones=zones)
+        passing = f"No route passes through the zones {zones}."
+    else:
+        write_graph(file, pa.table(columns), lines, _COSTS)
+        passing = "Routes may pass through every node."
     log.info("Wrote %s: %s and %s. %s", file, counted(len(ids), "node"), counted(len(links), "arc"), passing)
 
 
+def _zone_range(text: Tntp, ids: np.ndarray) -> str | None:
+    """Return the sorted `ids` below <FIRST THRU NODE> as a range such as `1-24`. None if there is none above 0."""
+    first_through_node = text.count("FIRST THRU NODE") or 0
+    zones = ids[ids < first_through_node]
+    if len(zones) == 0 or zones[-1] == 0:
+        return None
+    return f"{zones[0]}-{zones[-1]}"
+
+
 def _read_links(text: Tntp) -> Table:
+    """Return a network's links as a table of text. Refuse a file of trips, a wrong count, or a missing cost."""
     if text.holds_trips:
         raise InputError(f"{text.file} holds trips, not a network; give it to `run` as --pairs")
     promised = text.count("NUMBER OF LINKS")
-    if promised not in (None, len(text.lines)):
-        hint = " Is it cut short?" if len(text.lines) < (promised or 0) else ""
-        raise InputError(f"{text.file}: <NUMBER OF LINKS> is {promised:,} and it has {len(text.lines):,}.{hint}")
+    link_count = len(text.lines)
+    if promised is not None and promised != link_count:
+        hint = " Is it cut short?" if link_count < promised else ""
+        raise InputError(f"{text.file}: <NUMBER OF LINKS> is {promised:,} and it has {link_count:,}.{hint}")
     rows = text.rows()
-    if len(rows[0]) < 4:
-        raise text.error(text.lines[0][0], "not a TNTP link: two nodes, capacity, length and free flow time")
-    links = text.table(rows, _names(text))
+    if len(rows[0]) < _LEAST_CELLS:
+        raise text.error(text.line_numbers[0], "not a TNTP link: two nodes, capacity, length and free flow time")
+    links = text.table(rows, _column_names(text))
     for name in _COSTS:
         links.need(name)
     return links
 
 
-def _names(text: Tntp) -> list[str]:
-    """By the heading, where it names the columns; else by their usual order."""
+def _column_names(text: Tntp) -> list[str]:
+    """Name the links' columns by the heading, where that names their ends or their costs; else by the usual order."""
     # With only spaces between them, names of several words are known by those words.
-    phrases = r"(?i)(init|term|tail|head|from|to) node|free flow time|speed limit|link type"
-    heading = re.sub(phrases, lambda found: found[0].replace(" ", "_"), text.heading)
-    names = [
-        next((usual for usual, others in _COLUMNS.items() if re.fullmatch(others, name)), name)
-        for name in replace(text, heading=heading).names
-    ]
-    if {"source", "target"} <= set(names):
-        # A cost under a name of its own is in its usual place.
-        usual = dict(enumerate(_COLUMNS))
-        lacking = {i: name for i, name in usual.items() if name in _COSTS and name not in names}
-        return [name if name in _COLUMNS else lacking.get(i, name) for i, name in enumerate(names)]
-    return ["source", "target", *names[2:]] if set(_COSTS) <= set(names[2:]) else list(_COLUMNS)
+    heading = re.sub(_NAMES_OF_SEVERAL_WORDS, lambda match: match.group().replace(" ", "_"), text.heading)
+    names = [_usual_spelling(name) for name in replace(text, heading=heading).names]
+    if "source" in names and "target" in names:
+        return _with_costs_named(names)
+    after_the_ends = names[2:]
+    if all(cost in after_the_ends for cost in _COSTS):
+        return ["source", "target", *after_the_ends]
+    return list(_COLUMNS)
+
+
+def _usual_spelling(name: str) -> str:
+    """Return the format's own name for a column, or `name` itself if it is no known spelling of one."""
+    for usual, other_spellings in _COLUMNS.items():
+        if re.fullmatch(other_spellings, name):
+            return usual
+    return name
+
+
+def _with_costs_named(names: list[str]) -> list[str]:
+    """Return the names with each cost that they lack in its usual place, if the name in that place is unknown."""
+    renamed = list(names)
+    for cost in _COSTS:
+        usual_place = list(_COLUMNS).index(cost)
+        if cost not in names and usual_place < len(names) and names[usual_place] not in _COLUMNS:
+            renamed[usual_place] = cost
+    return renamed
 
 
 def _node_numbers(links: Table, name: str) -> np.ndarray:
+    """Return a column as integers, and refuse any value that is not a whole number from 0."""
     numbers = links.floats(links.need(name))
-    if (wrong := ~((numbers >= 0) & (numbers < 2**53) & (numbers == np.floor(numbers)))).any():
-        raise links.fault(name, "not a node's number", wrong)
+    is_node = (numbers >= 0) & (numbers < _EXACT_FLOATS_BELOW) & (numbers == np.floor(numbers))
+    if not is_node.all():
+        raise links.fault(name, "not a node's number", ~is_node)
     return numbers.astype(np.int64)
 
 
-def _costs(links: Table, name: str) -> pa.ChunkedArray:
-    """A column that cannot be solved is no reason to refuse the others."""
+def _cost_column(links: Table, name: str) -> pa.ChunkedArray:
+    """Return a column of costs as numbers, with a warning if `run` would refuse it.
+
+    A column that cannot be solved is no reason to refuse the others.
+    """
     values = links.floats(name)
-    if (wrong := ~np.isfinite(values) | (values < 0)).any():
+    wrong = ~np.isfinite(values) | (values < 0)
+    if wrong.any():
         fault = links.fault(name, "empty, negative or infinite", wrong)
         log.warning("%s. `run` refuses such a cost: mend those lines, or choose others with --costs A,B.", fault)
     return links.numbers(name)
 
 
 def _check_counts(text: Tntp, nodes: int) -> None:
-    """Published networks count nodes that no link touches, so only too many are a sign of damage."""
+    """Warn if the links join more `nodes` than the file states, or if it does not say where its zones end.
+
+    Published networks count nodes that no link touches, so only too many are a sign of damage.
+    """
     promised = text.count("NUMBER OF NODES")
     if promised is not None and nodes > promised:
         log.warning("%s: <NUMBER OF NODES> is %s, but its links join %s.", text.file, f"{promised:,}", f"{nodes:,}")
@@ -114,24 +172,28 @@ def _check_counts(text: Tntp, nodes: int) -> None:
         log.warning("%s has no <FIRST THRU NODE>. If it has zones, name them to `run` with --zones.", text.file)
 
 
-def _positions(
-    path: PathLike, ids: np.ndarray, ends: np.ndarray, lengths: np.ndarray, crs: str | None
-) -> tuple[np.ndarray | None, dict[str, np.ndarray]]:
-    """The links' lines if they can be had in degrees, or else columns with their ends in the file's own units."""
-    table, given = read_nodes(path, pa.array(ids), Reading())
-    xy = to_degrees(given, table, crs)
+def _draw_links(path: PathLike, ids: np.ndarray, ends: np.ndarray, lengths: np.ndarray, crs: str | None) -> _Drawing:
+    """Read a file of nodes, and return the links' lines, or their ends' coordinates if those are not in degrees.
+
+    Each row of `ends` says where a link's nodes are in `ids`. Coordinates that look like degrees but do not fit
+    the links' `lengths` give neither.
+    """
+    table, given_xy = read_nodes(path, pa.array(ids), Reading())
+    xy = to_degrees(given_xy, table, crs)
     if in_metres(xy):
         log.warning(
             "%s is not in degrees, so the graph has no geometry. To snap and draw, name its system with --crs.",
             table.file,
         )
-        names = ("source_x", "source_y", "target_x", "target_y")
-        return None, dict(zip(names, given[ends].reshape(-1, 4).T, strict=True))
-    if is_schematic(table, given, ends, lengths, crs):
+        source_x, source_y, target_x, target_y = given_xy[ends].reshape(-1, 4).T
+        columns = {"source_x": source_x, "source_y": source_y, "target_x": target_x, "target_y": target_y}
+        return _Drawing(lines=None, columns=columns)
+    if is_schematic(table, given_xy, ends, lengths, crs):
         log.warning(
             "%s looks schematic: as degrees, its coordinates fit the links' lengths in no usual unit. They are not "
             "used; if they are degrees, say so with --crs EPSG:4326.",
             table.file,
         )
-        return None, {}
-    return Polylines.of_sizes(np.full(len(ends), 2), xy[ends.ravel()]).to_shapes(), {}
+        return _Drawing(lines=None, columns={})
+    lines = Polylines.of_sizes(np.full(len(ends), 2), xy[ends.ravel()])
+    return _Drawing(lines.to_shapes(), columns={})
