@@ -1,6 +1,7 @@
 """Graphs in the format of the 9th DIMACS Implementation Challenge."""
 
 import re
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,124 +17,208 @@ from lsdpf_pipeline.files.storage import PathLike, locate, output_file, reading
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
 from lsdpf_pipeline.messages import log
 
-_HEADERS = {
-    "a": (rb"p\s+\w+\s+(\d{1,30})\s+(\d{1,30})", "p sp NODES ARCS"),
-    "v": (rb"p\s+aux\s+sp\s+co\s+(\d{1,30})", "p aux sp co NODES"),
-}
+_LINE_START = rb"(?:^|[\r\n])[ \t]*"
+_LINE_END = rb"[ \t]*(?=[\r\n]|$)"
+_HEADER_BYTES_SEARCHED = 1 << 20
+_UNITS_PER_DEGREE = 1e6
 
 
-class _File(NamedTuple):
+class _Kind(NamedTuple):
+    """A kind of DIMACS file."""
+
+    letter: str  # It starts each line of data.
+    header_pattern: bytes
+    header_form: str  # As messages show it.
+
+
+# Its lines of data are `a SOURCE TARGET COST`.
+_ARCS = _Kind("a", rb"p\s+\w+\s+(?P<nodes>\d{1,30})\s+(?P<arcs>\d{1,30})", "p sp NODES ARCS")
+# Its lines of data are `v NODE X Y`.
+_COORDINATES = _Kind("v", rb"p\s+aux\s+sp\s+co\s+(?P<nodes>\d{1,30})", "p aux sp co NODES")
+
+
+class _Header(NamedTuple):
+    """What a file's `p` line promises."""
+
+    nodes: int
+    data_lines: int
+
+
+@dataclass(frozen=True)
+class _File:
+    """A DIMACS file that has been parsed. Its content is kept to find the line of a fault."""
+
     name: str
     content: bytes
-    kind: str  # The letter that starts its lines of data.
-    nodes: int | None  # As its header says, if it has one.
-    values: np.ndarray  # The three numbers of each such line.
+    kind: _Kind
+    node_count: int | None  # As its header says, if it has one.
+    values: np.ndarray  # A row of three numbers for each line of data.
+
+    @property
+    def ends(self) -> np.ndarray:
+        """In a file of arcs, a row of the source and the target for each."""
+        return self.values[:, :2]
+
+    @property
+    def costs(self) -> np.ndarray:
+        """In a file of arcs, the cost of each."""
+        _, _, costs = self.values.T
+        return costs
 
     def fault(self, rows: np.ndarray, cause: str) -> InputError:
-        numbered = enumerate(self.content.splitlines(), 1)
-        data = (number for number, line in numbered if line.lstrip().startswith(self.kind.encode()))
-        more = f" (and {counted(len(rows) - 1, 'more line')})" if len(rows) > 1 else ""
-        return InputError(f"{self.name}: line {next(islice(data, int(rows[0]), None))}{more}: {cause}")
+        """Return an error that names the line of the first of these rows of `values`, and counts the others."""
+        letter = self.kind.letter.encode()
+        numbered_lines = enumerate(self.content.splitlines(), start=1)
+        data_line_numbers = (number for number, line in numbered_lines if line.lstrip().startswith(letter))
+        first_number = next(islice(data_line_numbers, int(rows[0]), None))
+        place = f"line {first_number}"
+        if len(rows) > 1:
+            place += f" (and {counted(len(rows) - 1, 'more line')})"
+        return InputError(f"{self.name}: {place}: {cause}")
 
     def check(self, bad: np.ndarray, cause: str) -> None:
+        """Refuse the file if the mask `bad` has any row of `values`."""
         if bad.any():
             raise self.fault(np.flatnonzero(bad), cause)
 
-    def check_nodes(self, nodes: np.ndarray, count: int | None) -> None:
-        """They are numbered from 1 or from 0. `count` serves a file with no header."""
+    def check_nodes(self, nodes: np.ndarray, fallback_count: int | None) -> None:
+        """Refuse a node that is negative or beyond the header's count. Nodes are numbered from 1 or from 0.
+
+        `nodes` has a row for each line of data, and `fallback_count` serves a file with no header.
+        """
         self.check(nodes.min(axis=1) < 0, "a node is negative")
-        count = count if self.nodes is None else self.nodes
+        count = fallback_count if self.node_count is None else self.node_count
         if count is not None:
             least = min(1, int(nodes.min()))
             most = least + count - 1
             self.check(nodes.max(axis=1) > most, f"a node is not from {least} to {most:,}")
 
-    @property
-    def size(self) -> str:
-        nodes = f"{self.nodes:,} nodes and " if self.nodes else ""
-        return f"{self.name} has {nodes}{counted(len(self.values), 'arc')}"
+    def check_costs(self) -> None:
+        """Refuse a file of arcs whose costs the solver cannot take."""
+        try:
+            to_whole(self.costs)
+        except BadCosts as error:
+            if error.rows is None:
+                raise InputError(f"{self.name}: {error.cause}") from None
+            raise self.fault(error.rows, f"the cost is {error.cause}") from None
+
+    def size_in_words(self) -> str:
+        """Say how many arcs a file of arcs has, and how many nodes if its header tells."""
+        arcs = counted(len(self.values), "arc")
+        if self.node_count:
+            return f"{self.name} has {self.node_count:,} nodes and {arcs}"
+        return f"{self.name} has {arcs}"
 
 
 def import_dimacs(distance: PathLike, time: PathLike, coords: PathLike | None, out: PathLike) -> None:
+    """Write a graph file from two DIMACS files with the same arcs, one for each cost. `coords` gives it lines."""
     file = output_file(out, GRAPH_SUFFIXES, (distance, time, coords))
-    first, second = _read(distance, "a"), _read(time, "a")
-    if len(first.values) != len(second.values) or (first.nodes and second.nodes and first.nodes != second.nodes):
-        raise InputError(f"the two files do not describe the same arcs: {first.size}, and {second.size}")
-    ends = first.values[:, :2]
-    first.check_nodes(ends, second.nodes)
-    second.check((ends != second.values[:, :2]).any(axis=1), f"not the same arc as in {first.name}")
-    for each in (first, second):
-        try:
-            to_whole(each.values[:, 2])
-        except BadCosts as error:
-            whole_file = InputError(f"{each.name}: {error.cause}")
-            raise (whole_file if error.rows is None else each.fault(error.rows, f"the cost is {error.cause}")) from None
-    table = pa.table(
-        {
-            "source": ends[:, 0],
-            "target": ends[:, 1],
-            "distance": first.values[:, 2],
-            "time": second.values[:, 2],
-        }
-    )
-    write_graph(file, table, None if coords is None else _lines(_read(coords, "v"), first), ["distance", "time"])
-    nodes = first.nodes or len(np.unique(ends))
-    log.info("Wrote %s: %s and %s.", file, counted(nodes, "node"), counted(len(table), "arc"))
+    distances = _read(distance, _ARCS)
+    times = _read(time, _ARCS)
+    _check_same_arcs(distances, times)
+    distances.check_costs()
+    times.check_costs()
+    source, target = distances.ends.T
+    table = pa.table({"source": source, "target": target, "distance": distances.costs, "time": times.costs})
+    lines = None
+    if coords is not None:
+        lines = _straight_lines(_read(coords, _COORDINATES), distances)
+    write_graph(file, table, lines, ["distance", "time"])
+    node_count = distances.node_count or len(np.unique(distances.ends))
+    log.info("Wrote %s: %s and %s.", file, counted(node_count, "node"), counted(len(table), "arc"))
 
 
-def _lines(coords: _File, graph: _File) -> np.ndarray:
+def _check_same_arcs(first: _File, second: _File) -> None:
+    """Refuse two files unless they list the same arcs in the same order, between valid nodes."""
+    if len(first.values) != len(second.values) or _node_counts_differ(first, second):
+        sizes = f"{first.size_in_words()}, and {second.size_in_words()}"
+        raise InputError(f"the two files do not describe the same arcs: {sizes}")
+    first.check_nodes(first.ends, fallback_count=second.node_count)
+    second.check((first.ends != second.ends).any(axis=1), f"not the same arc as in {first.name}")
+
+
+def _node_counts_differ(first: _File, second: _File) -> bool:
+    """Tell whether both files have a header that counts nodes, and the two disagree."""
+    if not first.node_count or not second.node_count:
+        return False
+    return first.node_count != second.node_count
+
+
+def _straight_lines(coords: _File, arcs: _File) -> np.ndarray:
+    """Return a straight line in degrees for each arc. `coords` must place each of their nodes, and none twice."""
     import shapely
 
-    if coords.nodes and graph.nodes and coords.nodes != graph.nodes:
-        raise InputError(f"{coords.name} has {coords.nodes:,} nodes, and {graph.name} has {graph.nodes:,}")
-    coords.check_nodes(coords.values[:, :1], graph.nodes)
-    nodes, first, which, counts = np.unique(
-        coords.values[:, 0], return_index=True, return_inverse=True, return_counts=True
+    if _node_counts_differ(coords, arcs):
+        raise InputError(f"{coords.name} has {coords.node_count:,} nodes, and {arcs.name} has {arcs.node_count:,}")
+    listed_nodes, positions = np.hsplit(coords.values, [1])
+    coords.check_nodes(listed_nodes, fallback_count=arcs.node_count)
+    nodes, row_of_node, node_of_row, listings = np.unique(
+        listed_nodes.ravel(), return_index=True, return_inverse=True, return_counts=True
     )
-    coords.check(counts[which] > 1, "the node is listed twice")
-    xy = coords.values[:, 1:] / 1e6
+    coords.check(listings[node_of_row] > 1, "the node is listed twice")
+    xy = positions / _UNITS_PER_DEGREE
     coords.check((np.abs(xy) > (180, 90)).any(axis=1), "not a longitude and a latitude in millionths of a degree")
-    ends = graph.values[:, :2]
-    at = np.minimum(nodes.searchsorted(ends), len(nodes) - 1)
-    cause = f"a node is not in {coords.name}, whose nodes are from {nodes[0]:,} to {nodes[-1]:,}"
-    graph.check((nodes[at] != ends).any(axis=1), cause)
-    return shapely.linestrings(xy[first[at]])
+
+    end_indices = np.minimum(nodes.searchsorted(arcs.ends), len(nodes) - 1)  # In `nodes`.
+    lacks_a_node = (nodes[end_indices] != arcs.ends).any(axis=1)
+    arcs.check(lacks_a_node, f"a node is not in {coords.name}, whose nodes are from {nodes[0]:,} to {nodes[-1]:,}")
+    return shapely.linestrings(xy[row_of_node[end_indices]])
 
 
-def _read(path: PathLike, kind: str) -> _File:
-    """Nothing is sized by the header: it is only compared with what the file holds."""
-    file, (pattern, form) = locate(path), _HEADERS[kind]
+def _read(path: PathLike, kind: _Kind) -> _File:
+    """Parse a DIMACS file. Nothing is sized by the header: it is only compared with what the file holds."""
+    file = locate(path)
+    name = str(file)
     with reading(file):
-        content = to_utf8(file.read(), str(file), "latin-1")
-    header = re.search(rb"(?:^|[\r\n])[ \t]*" + pattern + rb"[ \t]*(?=[\r\n]|$)", content[: 1 << 20])
-    if header is None and re.search(rb"(?:^|[\r\n])[ \t]*p\s", content):
-        raise InputError(f"{file}: not a DIMACS file of this kind: its 'p' line is not '{form}'")
-    if header is None and not re.search(rb"(?:^|[\r\n])[ \t]*" + kind.encode() + rb"\s", content):
-        raise InputError(f"{file}: not a DIMACS file of this kind: no line starts with '{kind}'")
-    promised = list(map(int, header.groups())) if header else []
-    for count, most, what in zip(promised, (MAX_NODES, MAX_ARCS), ("nodes", "arcs"), strict=False):
-        if count > most:
-            raise InputError(f"{file}: its header promises {count:,} {what}; the limit is {most:,}")
-    values = _parse_fast(content, kind)
+        content = to_utf8(file.read(), name, "latin-1")
+    header = _parse_header(content, kind, name)
+    values = _parse_fast(content, kind.letter)
     if values is None:
-        values = _parse_slowly(content, kind, str(file))
-    if not promised:
-        log.info("%s has no line '%s', so nothing shows whether it is complete.", file, form)
-        return _File(str(file), content, kind, None, values)
-    if len(values) != promised[-1] or len(values) == 0:
-        cause = " Is it cut short?" if len(values) < promised[-1] else ""
-        raise InputError(
-            f"{file}: its header promises {promised[-1]:,} '{kind}' lines and it has {len(values):,}.{cause}"
-        )
-    return _File(str(file), content, kind, promised[0], values)
+        values = _parse_slowly(content, kind.letter, name)
+    if header is None:
+        log.info("%s has no line '%s', so nothing shows whether it is complete.", file, kind.header_form)
+        return _File(name, content, kind, node_count=None, values=values)
+    if len(values) != header.data_lines or len(values) == 0:
+        hint = " Is it cut short?" if len(values) < header.data_lines else ""
+        promise = f"its header promises {header.data_lines:,} '{kind.letter}' lines"
+        raise InputError(f"{name}: {promise} and it has {len(values):,}.{hint}")
+    return _File(name, content, kind, node_count=header.nodes, values=values)
 
 
-def _parse_fast(content: bytes, kind: str) -> np.ndarray | None:
-    """For a file with single spaces and no comments among its data."""
-    start = 0 if content.startswith(f"{kind} ".encode()) else content.find(f"\n{kind} ".encode())
-    if start < 0 or any(line.split()[:1] not in ([], [b"c"], [b"p"]) for line in content[:start].splitlines()):
+def _parse_header(content: bytes, kind: _Kind, name: str) -> _Header | None:
+    """Return what the `p` line promises, or None without one. Refuse a file of another kind, or one too large."""
+    header = re.search(_LINE_START + kind.header_pattern + _LINE_END, content[:_HEADER_BYTES_SEARCHED])
+    if header is None:
+        if re.search(_LINE_START + rb"p\s", content):
+            raise InputError(f"{name}: not a DIMACS file of this kind: its 'p' line is not '{kind.header_form}'")
+        if not re.search(_LINE_START + kind.letter.encode() + rb"\s", content):
+            raise InputError(f"{name}: not a DIMACS file of this kind: no line starts with '{kind.letter}'")
         return None
-    types = {"kind": pa.string(), "a": pa.int64(), "b": pa.int64(), "c": pa.int64()}
+    nodes = int(header["nodes"])
+    if nodes > MAX_NODES:
+        raise InputError(f"{name}: its header promises {nodes:,} nodes; the limit is {MAX_NODES:,}")
+    if kind is _COORDINATES:
+        return _Header(nodes, data_lines=nodes)
+    arcs = int(header["arcs"])
+    if arcs > MAX_ARCS:
+        raise InputError(f"{name}: its header promises {arcs:,} arcs; the limit is {MAX_ARCS:,}")
+    return _Header(nodes, data_lines=arcs)
+
+
+def _parse_fast(content: bytes, letter: str) -> np.ndarray | None:
+    """Return the three numbers of each line that starts with `letter`, by Arrow's reader.
+
+    That needs single spaces and no comments among the data. Any other file gives None.
+    """
+    prefix = f"{letter} ".encode()
+    start = 0 if content.startswith(prefix) else content.find(b"\n" + prefix)
+    if start < 0:
+        return None
+    for line in content[:start].splitlines():
+        words = line.split()
+        if words and words[0] not in (b"c", b"p"):  # Only comments and the header may be skipped.
+            return None
+    types = {"letter": pa.string(), "first": pa.int64(), "second": pa.int64(), "third": pa.int64()}
     try:
         table = pacsv.read_csv(
             pa.BufferReader(for_arrow(content)[start:]),
@@ -143,15 +228,24 @@ def _parse_fast(content: bytes, kind: str) -> np.ndarray | None:
         )
     except pa.ArrowInvalid:
         return None
-    return np.column_stack(table.columns[1:]) if table["kind"].unique().to_pylist() == [kind] else None
+    if table["letter"].unique().to_pylist() != [letter]:
+        return None
+    return np.column_stack([table["first"], table["second"], table["third"]])
 
 
-def _parse_slowly(content: bytes, kind: str, name: str) -> np.ndarray:
-    data = re.compile(kind.encode() + 3 * rb"\s+([+-]?\d{1,18})")
+def _parse_slowly(content: bytes, letter: str, name: str) -> np.ndarray:
+    """Return the three numbers of each line that starts with `letter`, however the file is spaced.
+
+    Any other line must be empty, a comment (`c`) or the header (`p`).
+    """
+    number_pattern = rb"\s+([+-]?\d{1,18})"
+    data_line = re.compile(letter.encode() + 3 * number_pattern)
     values: list[int] = []
-    for number, line in enumerate(map(bytes.strip, content.splitlines()), 1):
-        if match := data.fullmatch(line):
-            values += map(int, match.groups())
-        elif line[:1] not in (b"", b"c", b"p"):
-            raise InputError(f"{name}: line {number} is not '{kind}' and three whole numbers: {line.decode()[:60]!r}")
+    for number, raw_line in enumerate(content.splitlines(), start=1):
+        line = raw_line.strip()
+        match = data_line.fullmatch(line)
+        if match:
+            values.extend(map(int, match.groups()))
+        elif line and not line.startswith((b"c", b"p")):
+            raise InputError(f"{name}: line {number} is not '{letter}' and three whole numbers: {line.decode()[:60]!r}")
     return np.array(values, np.int64).reshape(-1, 3)
