@@ -11,15 +11,19 @@ from lsdpf_pipeline.inputs.graph import METADATA_KEY
 from lsdpf_pipeline.tables.geometry import with_geometry
 
 GRAPH_SUFFIXES = (".parquet", ".geoparquet")
-_SINCE_VERSION_2 = (
-    "zones",
-    "two_way",
-    "scenario",
-)  # A reader of version 1 would overlook these, and give wrong routes.
+# A reader of version 1 would overlook these, and give wrong routes.
+_SINCE_VERSION_2 = ("zones", "two_way", "scenario")
 
 
 def write_graph(out: Location, table: pa.Table, lines: np.ndarray | None, costs: list[str], **about: object) -> None:
-    version = 2 if any(map(about.get, _SINCE_VERSION_2)) else 1
-    about = {"format_version": version, "costs": costs} | about
-    table = table.replace_schema_metadata({METADATA_KEY: json.dumps(about)})
-    write_table(out, table if lines is None else with_geometry(table, lines))
+    """Write a table of arcs as a graph file, with a Shapely line in degrees for each row if `lines` are given.
+
+    Its metadata names the default `costs`, holds whatever `about` adds, and has the oldest version that will do.
+    """
+    needs_version_2 = any(about.get(key) for key in _SINCE_VERSION_2)
+    version = 2 if needs_version_2 else 1
+    metadata = {"format_version": version, "costs": costs} | about
+    table = table.replace_schema_metadata({METADATA_KEY: json.dumps(metadata)})
+    if lines is not None:
+        table = with_geometry(table, lines)
+    write_table(out, table)
