@@ -19,13 +19,20 @@ _PATHS = (*_TABLES, "out")
 
 
 def make_options(config: Any = None, **given: Any) -> Options:
-    """Options from a config file, overridden by those given that are not None."""
-    values = {} if config is None else _read_config(os.fspath(config))
-    given = checked_options(**given)
-    for chosen, others in (("pairs", ("origins", "destinations")), ("origins", ("pairs",))):
-        for name in others if chosen in given else ():
-            values.pop(name, None)
-    return Options(**values | given)
+    """Return the options of a config file, if there is one, overridden by those given that are not None.
+
+    A run has either pairs or places, so whichever the caller gives takes the place of the other in the file.
+    """
+    from_file = {}
+    if config is not None:
+        from_file = _read_config(os.fspath(config))
+    from_caller = checked_options(**given)
+    if "pairs" in from_caller:
+        from_file.pop("origins", None)
+        from_file.pop("destinations", None)
+    if "origins" in from_caller:
+        from_file.pop("pairs", None)
+    return Options(**(from_file | from_caller))
 
 
 def make_reading(**given: Any) -> Reading:
@@ -35,42 +42,60 @@ def make_reading(**given: Any) -> Reading:
 
 def checked_options(**given: Any) -> dict[str, Any]:
     """Check each value as the option of its name, and return those that are not None in their usual form."""
-    return _clean({name: value for name, value in given.items() if value is not None}, None)
+    values = {}
+    for key, value in given.items():
+        if value is None:
+            continue
+        name = _option_name(key)
+        if name in _TABLES:
+            value = as_source(value, name)
+        values[name] = checked(OPTIONS[name].check, value, flag(name))
+    return values
 
 
-def _clean(values: dict[str, Any], file: str | None) -> dict[str, Any]:
-    clean = {}
-    for key, value in values.items():
-        name = key.replace("-", "_")
-        if name not in OPTIONS:
-            raise InputError(f"{file + ': ' if file else ''}'{key}' is not an option. {nearest(name, OPTIONS)}")
-        clean[name] = checked(
-            OPTIONS[name].check,
-            as_source(value, name) if name in _TABLES and not file else value,
-            f"{file}: {key}" if file else flag(name),
-        )
-    return clean
+def _option_name(key: str, message_prefix: str = "") -> str:
+    """Return the name of the option that a key spells, with hyphens or underscores. Refuse any other key."""
+    name = key.replace("-", "_")
+    if name not in OPTIONS:
+        raise InputError(f"{message_prefix}'{key}' is not an option. {nearest(name, OPTIONS)}")
+    return name
 
 
 def read_toml(path: str) -> dict[str, Any]:
-
+    """Read a TOML file from a disk or S3, whatever its line ends are."""
     with reading(path):
         content = locate(path).read()
+    text = to_utf8(content, path).decode()
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", to_utf8(content, path).decode()))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
 def _read_config(path: str) -> dict[str, Any]:
-    """Relative paths in a config file start from its folder, so that cron may start anywhere."""
-    values = _clean(read_toml(path), path)
-    paths = posixpath if "://" in path else os.path
+    """Return the checked options of a config file, by name.
+
+    Relative paths in it start from its folder, so that cron may start anywhere.
+    """
+    values = {}
+    for key, value in read_toml(path).items():
+        name = _option_name(key, message_prefix=f"{path}: ")
+        values[name] = checked(OPTIONS[name].check, value, f"{path}: {key}")
     for name in _PATHS:
-        if name in values and "://" not in values[name] and not _is_no_path(name, values[name]):
-            values[name] = paths.join(paths.dirname(path), os.path.expanduser(values[name]))
+        if name in values and _is_path(name, values[name]):
+            values[name] = _beside(path, os.path.expanduser(values[name]))
     return values
 
 
-def _is_no_path(name: str, value: str) -> bool:
-    return name == "zones" and bool(re.fullmatch(f"{ZONE_RANGES}|none", value))
+def _is_path(name: str, value: str) -> bool:
+    """Tell whether the value of an option that takes a file is a path, and neither a URL nor a list of zones."""
+    if name == "zones" and re.fullmatch(f"{ZONE_RANGES}|none", value):
+        return False
+    return "://" not in value
+
+
+def _beside(config: str, path: str) -> str:
+    """Return `path` as seen from the folder of the config file, which may be a URL. An absolute path stays as it is."""
+    if "://" in config:
+        return posixpath.join(posixpath.dirname(config), path)
+    return os.path.join(os.path.dirname(config), path)

@@ -1,4 +1,4 @@
-"""The two ways in which the pipeline gives up."""
+"""The two ways in which the pipeline gives up, and some pieces of their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -13,16 +13,26 @@ class RunStopped(RuntimeError):
 
 
 def nearest(word: str, valid: Iterable[str]) -> str:
-    """A sentence that offers the valid word most like a misspelt one."""
-    match = difflib.get_close_matches(word.lower(), list(valid), n=1, cutoff=0)
-    return f"Did you mean '{match[0]}'?" if match else ""
+    """Return a sentence that offers the valid word most like a misspelt one, or "" if there are no valid words."""
+    matches = difflib.get_close_matches(word.lower(), list(valid), n=1, cutoff=0)
+    if not matches:
+        return ""
+    return f"Did you mean '{matches[0]}'?"
 
 
 def first_line(error: BaseException) -> str:
-    """The cause in a library's error, without its advice and its trace."""
-    text = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
-    return next((line.strip() for line in text.splitlines() if line.strip()), type(error).__name__)
+    """Return the cause in a library's error, without its advice and its trace. With no text, it is the error's type."""
+    text = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        text = error.strerror
+    for line in text.splitlines():
+        if line.strip():
+            return line.strip()
+    return type(error).__name__
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Return a count with its noun, as in "1 pair" or "2,000 pairs"."""
+    if count == 1:
+        return f"{count:,} {noun}"
+    return f"{count:,} {noun}s"

@@ -9,23 +9,33 @@ Source: TypeAlias = str | os.PathLike[str] | Any
 
 
 class InMemory(str):
-    """It passes for the name of a file, in messages and manifests alike. A copy or a pickle is only that name."""
+    """A name such as "<graph: DataFrame>" that carries the table or graph itself, in `value`.
+
+    It passes for the name of a file, in messages and manifests alike.
+    """
 
     value: Any
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
+        """Make a copy or a pickle only the name, as plain text."""
         return str, (str.__str__(self),)
 
 
 def as_source(value: Any, name: str) -> Any:
-    """Anything that is no table stays as it is, for the caller to check."""
-    libraries = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
-    if not (
-        libraries & {"pandas", "polars", "networkx"}
-        or hasattr(value, "__arrow_c_stream__")
-        or isinstance(value, Mapping)
-    ):
+    """Wrap a table or a graph, given for the option `name`, as an `InMemory`.
+
+    Anything else stays as it is, for the caller to check.
+    """
+    if not _is_table_or_graph(value):
         return value
-    given = InMemory(f"<{name}: {type(value).__name__}>")
-    given.value = value
-    return given
+    source = InMemory(f"<{name}: {type(value).__name__}>")
+    source.value = value
+    return source
+
+
+def _is_table_or_graph(value: Any) -> bool:
+    """Tell whether a value is a table, a mapping of columns or a networkx graph, without importing any library."""
+    libraries = {base.__module__.partition(".")[0] for base in type(value).__mro__}
+    if libraries & {"pandas", "polars", "networkx"}:
+        return True
+    return hasattr(value, "__arrow_c_stream__") or isinstance(value, Mapping)
