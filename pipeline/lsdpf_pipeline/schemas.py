@@ -27,14 +27,29 @@ STATS_COLUMNS = KEYS + _MEASURES.names
 
 
 def stats_schema(pairs: pa.Schema) -> pa.Schema:
-    """`pairs` has the keys and then the columns that are carried along."""
-    given = list(pairs)
-    return pa.schema([*given[: len(KEYS)], *_MEASURES, *given[len(KEYS) :]])
+    """Return the columns of `stats`: the keys, the measures, and then the columns that are carried along.
+
+    `pairs` has the keys and then those carried columns.
+    """
+    pair_columns = list(pairs)
+    keys = pair_columns[: len(KEYS)]
+    carried = pair_columns[len(KEYS) :]
+    return pa.schema([*keys, *_MEASURES, *carried])
 
 
 def fronts_schema(pairs: pa.Schema, decimals: list[int], routes: bool, parts: bool) -> pa.Schema:
-    costs = [(f"cost{i}", pa.float64() if places else pa.int64()) for i, places in enumerate(decimals, 1)]
-    more = [("route", pa.list_(pa.int32())), ("compromise", pa.bool_())] if routes else []
-    more += [(name, pa.list_(pa.float64())) for name in PARTS if routes and parts]
-    always = [pa.field(name, kind, nullable=False) for name, kind in costs]
-    return pa.schema([*(pairs.field(name).with_nullable(False) for name in KEYS), *always, *more])
+    """Return the columns of `fronts`: the keys as in `pairs`, a column for each cost, and any for routes.
+
+    `decimals` has the number of decimals of each cost. `parts` says whether a route may ride only a part of its
+    first and last rows, as it does where places join streets.
+    """
+    columns = [pairs.field(name).with_nullable(nullable=False) for name in KEYS]
+    for number, decimal_count in enumerate(decimals, 1):
+        cost_type = pa.float64() if decimal_count else pa.int64()
+        columns.append(pa.field(f"cost{number}", cost_type, nullable=False))
+    if routes:
+        columns.append(pa.field("route", pa.list_(pa.int32())))
+        columns.append(pa.field("compromise", pa.bool_()))
+        if parts:
+            columns += [pa.field(name, pa.list_(pa.float64())) for name in PARTS]
+    return pa.schema(columns)
