@@ -12,7 +12,10 @@ from contextlib import ExitStack, contextmanager
 
 @contextmanager
 def environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """Afterwards, the variables that Ray has set are gone too."""
+    """Set these environment variables for the block, and then put the whole environment back as it was.
+
+    So the variables that Ray has set meanwhile are gone too.
+    """
     before = dict(os.environ)
     os.environ.update(variables)
     try:
@@ -25,16 +28,17 @@ def environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def ray_settings(variables: Mapping[str, str], constants: Mapping[str, object]) -> Iterator[None]:
-    """Ray is imported in the caller's environment, so that what it reads only then is theirs.
+    """Import Ray and give it these settings for the block. Afterwards, undo them and what Ray has changed.
 
     `variables` reach its native code and its processes. `constants` stand in for those of `ray_constants`.
     """
     with ExitStack() as stack:
         stack.enter_context(_hooks_kept())
+        # Ray is imported in the caller's environment, so that what it reads only then is theirs.
         with environment({}):
             from ray._private import ray_constants, worker
         stack.enter_context(_logger_kept(logging.getLogger("ray")))
-        stack.callback(_read_environment_again)
+        stack.callback(_read_environment_again)  # Once the variables are gone again.
         stack.enter_context(environment(variables))
         _read_environment_again()
         stack.enter_context(_attributes(ray_constants, constants))
@@ -45,6 +49,7 @@ def ray_settings(variables: Mapping[str, str], constants: Mapping[str, object]) 
 
 @contextmanager
 def signal_handler_kept() -> Iterator[None]:
+    """Put the handler of SIGTERM back after the block. Only the main thread can, and only one that Python set."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -54,7 +59,10 @@ def signal_handler_kept() -> Iterator[None]:
 
 
 def _read_environment_again() -> None:
-    """Ray's native code keeps its settings, the mode of authentication and the token between sessions."""
+    """Make Ray's native code read its settings, the mode of authentication and the token from the environment.
+
+    It would otherwise keep them from one session to the next.
+    """
     from ray import _raylet
 
     _raylet.Config.initialize("")  # type: ignore[attr-defined]
@@ -63,6 +71,7 @@ def _read_environment_again() -> None:
 
 @contextmanager
 def _attributes(owner: object, values: Mapping[str, object]) -> Iterator[None]:
+    """Give attributes of `owner` these values for the block, and then their old ones."""
     with ExitStack() as stack:
         for name, value in values.items():
             stack.callback(setattr, owner, name, getattr(owner, name))
@@ -72,6 +81,7 @@ def _attributes(owner: object, values: Mapping[str, object]) -> Iterator[None]:
 
 @contextmanager
 def _hooks_kept() -> Iterator[None]:
+    """After the block, put back the exception hook, the log record factory, the fault handler and the file limit."""
     with ExitStack() as stack:
         stack.callback(setattr, sys, "excepthook", sys.excepthook)
         stack.callback(logging.setLogRecordFactory, logging.getLogRecordFactory())
@@ -80,12 +90,14 @@ def _hooks_kept() -> Iterator[None]:
         if sys.platform != "win32":
             import resource
 
-            stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, resource.getrlimit(resource.RLIMIT_NOFILE))
+            open_file_limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+            stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, open_file_limits)
         yield
 
 
 @contextmanager
 def _logger_kept(logger: logging.Logger) -> Iterator[None]:
+    """After the block, put back the level of this logger and the formats of its handlers."""
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
         for handler in logger.handlers:

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,26 +25,30 @@ _QUIET = {
 }
 _QUIET_CONSTANTS = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True}
 _SMALLEST_STORE = 100 << 20
+_STORE_PER_CPU = 40 << 20
 _LARGEST_STORE_ON_MACOS = 2 << 30
 _LONGEST_SOCKET_FOLDER = 30  # Ray's socket paths must stay under 104 bytes on macOS, and 108 on Linux.
+_HIGHEST_PORT = 65535
+_CONNECT_SECONDS = 5
 
 
 def check_address(address: str) -> None:
-    """Ray itself would try a wrong address for minutes."""
+    """Refuse an --address that is malformed, or at which nothing listens. Ray itself would try it for minutes."""
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
-    if "://" in address or not host or not port.isdigit() or int(port) > 65535:
+    if "://" in address or not host or not port.isdigit() or int(port) > _HIGHEST_PORT:
         raise InputError(f"--address must be the head node's HOST:PORT, or auto, not '{address}'")
-    if (cause := refusal(address)) is not None:
+    cause = refusal(address)
+    if cause is not None:
         raise InputError(f"no Ray cluster answers at {address}: {cause}")
 
 
 def refusal(address: str) -> str | None:
-    """Why nothing can connect to HOST:PORT, if so."""
+    """Try to connect to HOST:PORT. Return why that failed, or None if it worked."""
     host, _, port = address.rpartition(":")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
+        socket.create_connection((host.strip("[]"), int(port)), timeout=_CONNECT_SECONDS).close()
     except (OSError, UnicodeError) as error:
         return first_line(error)
     return None
@@ -52,38 +56,65 @@ def refusal(address: str) -> str | None:
 
 @contextmanager
 def ray_session(address: str | None, cpus: int, graph_bytes: int) -> Iterator[None]:
-    """The caller's own session is used and left open."""
+    """Provide Ray for the block: the cluster at `address`, or else a private one with room for the graph.
+
+    If the caller has a session of their own, that is used instead and left open.
+    """
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
-        return
-    with ExitStack() as stack:
-        if address:
-            impatient = {"RAY_py_gcs_connect_timeout_s": "3"}
-            stack.enter_context(ray_settings(_QUIET | impatient, _QUIET_CONSTANTS | {"NUM_REDIS_GET_RETRIES": 2}))
-            settings: dict[str, Any] = {"address": address}
-        else:
-            folder = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix="lsdpf", dir=_temporary_root(), ignore_cleanup_errors=True)
-            )
-            constants = _QUIET_CONSTANTS | {"ENABLE_RAY_CLUSTER": False}
-            stack.enter_context(ray_settings(_QUIET | _loopback_variables(), constants))
-            settings = {
-                "address": "local",
-                "num_cpus": cpus,
-                "num_gpus": 0,
-                "include_dashboard": False,
-                "object_store_memory": _store_bytes(cpus, graph_bytes),
-                "_temp_dir": folder,
-            }
-        import ray
+    elif address:
+        with _joined_cluster(address):
+            yield
+    else:
+        with _private_ray(cpus, graph_bytes):
+            yield
 
-        stack.callback(ray.shutdown)
-        with signal_handler_kept(), environment({} if address else _private_home(folder)):
+
+@contextmanager
+def _joined_cluster(address: str) -> Iterator[None]:
+    """Join the cluster at this address for the block, and give up soon if it does not answer."""
+    variables = _QUIET | {"RAY_py_gcs_connect_timeout_s": "3"}
+    constants = _QUIET_CONSTANTS | {"NUM_REDIS_GET_RETRIES": 2}
+    with ray_settings(variables, constants), _connected({"address": address}, starting_variables={}):
+        yield
+
+
+@contextmanager
+def _private_ray(cpus: int, graph_bytes: int) -> Iterator[None]:
+    """Run a Ray of our own for the block. It stays on loopback, and keeps its files in a temporary folder."""
+    variables = _QUIET | _loopback_variables()
+    constants = _QUIET_CONSTANTS | {"ENABLE_RAY_CLUSTER": False}
+    with tempfile.TemporaryDirectory(prefix="lsdpf", dir=_temporary_root(), ignore_cleanup_errors=True) as folder:
+        settings = {
+            "address": "local",
+            "num_cpus": cpus,
+            "num_gpus": 0,
+            "include_dashboard": False,
+            "object_store_memory": _store_bytes(cpus, graph_bytes),
+            "_temp_dir": folder,
+        }
+        with ray_settings(variables, constants), _connected(settings, starting_variables=_private_home(folder)):
+            yield
+
+
+@contextmanager
+def _connected(settings: dict[str, Any], starting_variables: dict[str, str]) -> Iterator[None]:
+    """Start a session with these arguments of `ray.init`, and shut it down after the block.
+
+    The environment has `starting_variables` only while Ray starts, so that its processes inherit them.
+    """
+    import ray
+
+    try:
+        with signal_handler_kept(), environment(starting_variables):
             _init(settings)
         yield
+    finally:
+        ray.shutdown()
 
 
 def _init(settings: dict[str, Any]) -> None:
+    """Call `ray.init` quietly with these arguments, and turn a failure into an error that says what to do."""
     import ray
 
     address = settings["address"]
@@ -100,32 +131,42 @@ def _init(settings: dict[str, Any]) -> None:
 
 
 def _store_bytes(cpus: int, graph_bytes: int) -> int:
-    """Ray refuses a larger store on macOS. A graph that does not fit goes to a file, which the workers map alike."""
-    wanted = _SMALLEST_STORE + graph_bytes + cpus * (40 << 20)
-    return min(wanted, _LARGEST_STORE_ON_MACOS) if sys.platform == "darwin" else wanted
+    """Return the size of a private Ray's object store: enough for the graph, and some for each CPU.
+
+    Ray refuses a large store on macOS. A graph that does not fit goes to a file, which the workers map alike.
+    """
+    wanted = _SMALLEST_STORE + graph_bytes + cpus * _STORE_PER_CPU
+    if sys.platform == "darwin":
+        return min(wanted, _LARGEST_STORE_ON_MACOS)
+    return wanted
 
 
 def _temporary_root() -> str:
-    """One that is short enough for Ray's sockets. On Windows these are ports, and have no path."""
+    """Return the usual folder for temporary files, or /tmp if the usual one's path is too long for Ray's sockets."""
     usual = tempfile.gettempdir()
-    if sys.platform == "win32" or len(os.fsencode(usual)) <= _LONGEST_SOCKET_FOLDER - len("/lsdpf12345678"):
+    if sys.platform == "win32":  # There the sockets are ports, and have no path.
         return usual
-    return "/tmp" if os.access("/tmp", os.W_OK | os.X_OK) else usual
+    folder_length = len(os.fsencode(usual)) + len("/lsdpf12345678")
+    if folder_length > _LONGEST_SOCKET_FOLDER and os.access("/tmp", os.W_OK | os.X_OK):
+        return "/tmp"
+    return usual
 
 
 def _loopback_variables() -> dict[str, str]:
+    """Return the environment variables that keep a private Ray on loopback, and lock it with a new token."""
     return {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 
 
-def _home_variable() -> str:
-    return "USERPROFILE" if sys.platform == "win32" else "HOME"
-
-
 def _private_home(folder: str) -> dict[str, str]:
-    """Without this file in its home, Ray asks the cloud providers' metadata addresses where it runs."""
+    """Make `folder` a home for Ray's processes, and return the environment variables that send them there.
+
+    Without a bootstrap file in its home, Ray asks the cloud providers' metadata addresses where it runs.
+    The user's packages and caches stay where they are.
+    """
     Path(folder, "ray_bootstrap_config.yaml").write_bytes(b"{}")
+    home_variable = "USERPROFILE" if sys.platform == "win32" else "HOME"
     return {
-        _home_variable(): folder,
+        home_variable: folder,
         "LSDPF_HOME": os.path.expanduser("~"),  # Workers go back to it, for their storage credentials.
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
