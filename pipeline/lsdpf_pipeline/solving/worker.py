@@ -2,17 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.answer import Answer
+from lsdpf.answer import Answer, Reached
 from lsdpf.containers.scratch import LimitReached
 from lsdpf.solvers import Reaching
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.drafts import Draft, RowWriter, drafting
+from lsdpf_pipeline.messages import Advance
 from lsdpf_pipeline.solving.demand import Batch
 from lsdpf_pipeline.solving.front_rows import FrontRows, written_schema
 from lsdpf_pipeline.solving.job import Job, limited_scratch, make_solver
@@ -20,114 +21,185 @@ from lsdpf_pipeline.solving.reached_rows import ReachedRows
 from lsdpf_pipeline.solving.stat_rows import Outcomes, StatRows
 
 SWEEP_TIME_LIMITS = 20  # A sweep may take this many pairs' time limits before it gives way to pairs.
+_POINTS_PER_ANSWER = 1 << 18  # Of a sweep, roughly.
+_NEVER_SWEEP = math.inf  # No group has this many leaves.
 
 
 class Solved(NamedTuple):
+    """A shard that is solved and written, but not yet committed."""
+
     draft: Draft
     seconds: float
     rows: int  # Of stats.
 
 
+class _Attempt(NamedTuple):
+    """What came of a search for the next leaves of a group."""
+
+    answer: Answer | None  # None for one leaf whose search passed a limit.
+    swept: bool
+    lost_seconds: float  # What went into searches that passed a limit.
+
+
+def _no_progress(count: int) -> None:
+    """Stand in for `advance` where nobody follows the progress."""
+
+
 class Worker:
-    """`tmp` is where to write drafts, if it can be reached. `neighbours` workers share the machine."""
+    """Solves one shard of a job after another, with one solver and its scratch memory.
+
+    `tmp` is where to write drafts, if it can be reached. `neighbours` workers share the machine.
+    """
 
     def __init__(self, job: Job, name: str, tmp: Location | None, neighbours: int) -> None:
-        self._job, self._name, self._tmp = job, name, tmp
-        options = job.options
-        self._scratch = limited_scratch(options, neighbours)
-        self._solver = make_solver(job.plan, options, job.scales, job.side, self._scratch)
-        self._time_limit = options.time_limit or math.inf
+        self._job = job
+        self._name = name
+        self._tmp = tmp
+        self._scratch = limited_scratch(job.options, neighbours)
+        self._solver = make_solver(job.plan, job.options, job.scales, job.side, self._scratch)
+        self._time_limit = job.options.time_limit or math.inf
 
-    def solve(self, shard: Batch | range, advance: Callable[[int], None] = lambda rows: None) -> Solved:
-        """A range is of the job's matrix."""
+    def solve(self, shard: Batch | range, advance: Advance = _no_progress) -> Solved:
+        """Solve a shard and write its draft, telling `advance` now and then how many of its pairs are done.
+
+        The shard lists its pairs, or is a range of positions in the job's matrix.
+        """
         began = time.perf_counter()
-        with drafting(self._tmp, list(map(written_schema, self._job.schemas))) as (draft, fronts, writer):
-            stats = StatRows(self._job, self._name, writer)
+        schemas = [written_schema(schema) for schema in self._job.schemas]
+        with drafting(self._tmp, schemas) as (draft, fronts, stats_writer):
+            stats = StatRows(self._job, self._name, stats_writer)
             if isinstance(shard, range):
                 self._solve_range(shard, fronts, stats, advance)
             else:
                 self._solve_batch(shard, self._job.plan.sweep_from, fronts, stats, advance)
             stats.close()
-        return Solved(draft, time.perf_counter() - began, stats.written)
+        return Solved(draft, seconds=time.perf_counter() - began, rows=stats.written)
 
-    def _solve_range(self, shard: range, fronts: RowWriter, stats: StatRows, advance: Callable[[int], None]) -> None:
-        """By bounded sweeps. A group whose sweep passes a limit goes pair by pair."""
-        layout, rows, start = self._job.layout, ReachedRows(self._job, fronts, stats), shard.start
-        assert layout is not None and isinstance(self._solver, Reaching)
-        roots = layout.roots.distinct[: layout.group_at(shard.stop - 1) + 1]
+    def _solve_range(self, shard: range, fronts: RowWriter, stats: StatRows, advance: Advance) -> None:
+        """Solve and write a range of the matrix by bounded sweeps, each of which answers one group or several.
+
+        A group whose sweep passes a limit goes pair by pair.
+        """
+        layout = self._job.layout
+        assert layout is not None
+        reached_rows = ReachedRows(self._job, fronts, stats)
+        last_group = layout.group_at(shard.stop - 1)
+        roots = layout.roots.distinct[: last_group + 1]  # By group.
+        start = shard.start
         while start < shard.stop:
-            group, reached, failed = int(layout.group_at(start)), None, False
-            if roots[group] >= 0:
-                self._scratch.start_clock(self._time_limit * min(len(layout.leaves.distinct), SWEEP_TIME_LIMITS))
-                try:
-                    reached = self._solver.reach(roots[group:])
-                except (LimitReached, MemoryError):
-                    failed = True
-            end = min(shard.stop, int(layout.bounds[group + (reached.target_count if reached else 1)]))
-            if failed:
+            group = int(layout.group_at(start))
+            has_node = roots[group] >= 0
+            reached = None
+            if has_node:
+                reached = self._reach(roots[group:], leaf_count=len(layout.leaves.distinct))
+            group_count = 1 if reached is None else reached.target_count
+            end = min(shard.stop, int(layout.bounds[group + group_count]))
+
+            if has_node and reached is None:  # Its sweep passed a limit.
                 self._scratch.release()
-                self._solve_batch(
-                    Batch.of_matrix(layout, np.arange(start, end)), math.inf, fronts, stats, lambda _: None
-                )
+                batch = Batch.of_matrix(layout, np.arange(start, end))
+                self._solve_batch(batch, _NEVER_SWEEP, fronts, stats, _no_progress)
             else:
-                rows.add(start, end, reached)
+                reached_rows.add(start, end, reached)
             advance(end - shard.start)
             start = end
 
+    def _reach(self, roots: np.ndarray, leaf_count: int) -> Reached | None:
+        """Run a bounded sweep for the first root, and for as many more as are quickly done. Return None at a limit."""
+        assert isinstance(self._solver, Reaching)
+        self._scratch.start_clock(self._sweep_time_limit(leaf_count))
+        try:
+            return self._solver.reach(roots)
+        except (LimitReached, MemoryError):
+            return None
+
+    def _sweep_time_limit(self, leaf_count: int) -> float:
+        """Return the seconds that a sweep for this many leaves may take."""
+        return self._time_limit * min(leaf_count, SWEEP_TIME_LIMITS)
+
     def _solve_batch(
-        self, batch: Batch, sweep_from: float, fronts: RowWriter, stats: StatRows, advance: Callable[[int], None]
+        self, batch: Batch, sweep_from: float, fronts: RowWriter, stats: StatRows, advance: Advance
     ) -> None:
-        roots, leaves = batch.roots, batch.leaves
-        outcomes, rows = Outcomes(roots, leaves, self._job.options.budgeted), FrontRows(self._job, batch.table, fronts)
+        """Solve and write listed pairs, group by group. A group with `sweep_from` distinct leaves or more is swept."""
+        outcomes = Outcomes(batch.roots, batch.leaves, self._job.options.budgeted)
+        front_rows = FrontRows(self._job, batch.table, fronts)
+        first_rows, copies = _distinct_pairs(batch)
+        # Where each group starts among the distinct pairs, and where the last ends. No root of theirs is -1.
+        bounds = np.flatnonzero(np.diff(batch.roots[first_rows], prepend=-1, append=-1)).tolist()
 
-        # Equal pairs are next to each other, and are solved once.
-        firsts = np.flatnonzero(np.r_[True, (roots[1:] != roots[:-1]) | (leaves[1:] != leaves[:-1])])
-        copies = np.diff(firsts, append=len(roots))
-        solvable = np.minimum(roots, leaves)[firsts] >= 0
-        firsts, copies = firsts[solvable], copies[solvable]
-        bounds = np.flatnonzero(np.diff(roots[firsts], prepend=-1, append=-1)).tolist()
-
-        for at, end in pairwise(bounds):
-            for answer, swept, lost in self._answers(leaves[firsts[at:end]], int(roots[firsts[at]]), sweep_from):
-                own, row = copies[at : at + (len(answer.sizes) if answer else 1)], int(firsts[at])
-                outcomes.record(row, own, answer, swept, lost)
-                if answer and answer.point_count:
-                    rows.add(answer, row, own)
-                at += len(own)
-                advance(row + int(own.sum()))
-        rows.flush()
+        for group_start, group_end in pairwise(bounds):
+            root = int(batch.roots[first_rows[group_start]])
+            leaves = batch.leaves[first_rows[group_start:group_end]]
+            next_pair = group_start
+            for answer, swept, lost_seconds in self._attempts(leaves, root, sweep_from):
+                leaf_count = 1 if answer is None else len(answer.sizes)
+                first_row = int(first_rows[next_pair])
+                copies_by_leaf = copies[next_pair : next_pair + leaf_count]
+                outcomes.record(first_row, copies_by_leaf, answer, swept, lost_seconds)
+                if answer is not None and answer.point_count:
+                    front_rows.add(answer, first_row, copies_by_leaf)
+                next_pair += leaf_count
+                advance(first_row + int(copies_by_leaf.sum()))
+        front_rows.flush()
         stats.add(batch.table, outcomes)
 
-    def _answers(self, leaves: np.ndarray, root: int, sweep_from: float) -> Iterator[tuple[Answer | None, bool, float]]:
-        """For the leaves in turn: an answer or None at a limit, whether it was swept, and seconds lost."""
-        done, lost = 0, 0.0
+    def _attempts(self, leaves: np.ndarray, root: int, sweep_from: float) -> Iterator[_Attempt]:
+        """Answer a group's distinct leaves in their order: by a sweep if there are `sweep_from` or more, else singly.
+
+        If the sweep passes a limit, the leaves that are left go singly too, and share the time that it lost.
+        """
+        swept_count = 0
+        lost_per_leaf = 0.0
         if len(leaves) >= sweep_from:
-            allowed = self._time_limit * min(len(leaves), SWEEP_TIME_LIMITS)
+            time_limit = self._sweep_time_limit(len(leaves))  # For each of its answers.
             began = time.perf_counter()
-            self._scratch.start_clock(allowed)
+            self._scratch.start_clock(time_limit)
             try:
-                for answer in self._solver.sweep(leaves, root, 1 << 18):
-                    yield answer, True, 0.0
-                    done, began = done + len(answer.sizes), time.perf_counter()
-                    self._scratch.start_clock(allowed)
+                for swept_answer in self._solver.sweep(leaves, root, _POINTS_PER_ANSWER):
+                    yield _Attempt(swept_answer, swept=True, lost_seconds=0.0)
+                    swept_count += len(swept_answer.sizes)
+                    began = time.perf_counter()
+                    self._scratch.start_clock(time_limit)
             except (LimitReached, MemoryError):
-                lost = (time.perf_counter() - began) / (len(leaves) - done)
-            if lost:
+                lost_per_leaf = (time.perf_counter() - began) / (len(leaves) - swept_count)
+            if lost_per_leaf:
                 self._scratch.release()
-        for leaf in leaves[done:].tolist():
+
+        for leaf in leaves[swept_count:].tolist():
             began = time.perf_counter()
-            found = self._pair(leaf, root)
-            yield found, False, lost + (0.0 if found else time.perf_counter() - began)
+            answer = self._pair(leaf, root)
+            lost_seconds = lost_per_leaf
+            if answer is None:
+                lost_seconds += time.perf_counter() - began
+            yield _Attempt(answer, swept=False, lost_seconds=lost_seconds)
 
     def _pair(self, leaf: int, root: int) -> Answer | None:
+        """Solve one pair, or return None if that passes the limit on time or on memory.
+
+        If memory runs out while arrays of earlier pairs hold a quarter of it, they may have been in the way, so
+        the pair is tried again without them.
+        """
         self._scratch.start_clock(self._time_limit)
         while True:
-            inherited = self._scratch.nbytes
+            inherited_bytes = self._scratch.nbytes
             try:
                 return self._solver.pair(leaf, root)
             except (LimitReached, MemoryError) as limit:
                 if limit.args == ("time",):
                     return None
             self._scratch.release()
-            if inherited < self._scratch.limit / 4:  # Else other pairs' arrays may have been in the way.
+            if inherited_bytes < self._scratch.limit / 4:
                 return None
+
+
+def _distinct_pairs(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first row of each distinct pair whose ends both have nodes, and how many rows it has.
+
+    Equal pairs are next to each other, and are solved once.
+    """
+    roots, leaves = batch.roots, batch.leaves
+    differs_from_previous = (roots[1:] != roots[:-1]) | (leaves[1:] != leaves[:-1])
+    first_rows = np.flatnonzero(np.r_[True, differs_from_previous])
+    copies = np.diff(first_rows, append=len(roots))
+    has_both_nodes = np.minimum(roots, leaves)[first_rows] >= 0
+    return first_rows[has_both_nodes], copies[has_both_nodes]
