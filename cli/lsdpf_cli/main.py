@@ -9,7 +9,7 @@ import typer
 
 from lsdpf_cli import comparing, demo, importing, reading, scenarios, solving
 from lsdpf_cli.flags import Command, Grouped, InOrderOfUse
-from lsdpf_cli.signals import Signals
+from lsdpf_cli.signals import RESUMING_ADVICE, Signals, command_name
 from lsdpf_pipeline import InputError, RunStopped, __version__
 
 _HELP = """Exact Pareto fronts of two to five costs, for batches of origin-destination pairs.
@@ -19,9 +19,24 @@ lsdpf-batch import osm city.osm.pbf --out city.parquet
 lsdpf-batch run --graph city.parquet --origins cells.csv --max-cost1 5000
 lsdpf-batch report results
 """
+_IMPORT_HELP = """Make a graph file from another format.
+
+\b
+lsdpf-batch import osm city.osm.pbf --out city.parquet
+"""
+_EXPORT_HELP = """Write a run's routes or flows for a GIS.
+
+\b
+lsdpf-batch export routes results --out routes.gpkg
+"""
+
+# Exit statuses.
+_COULD_NOT_GO_ON = 1
+_BAD_INPUT = 2
 
 
 def _group(help: str, *commands: Command) -> typer.Typer:
+    """Make a group of these commands, with plain help. Each command's docstring is its help."""
     group = typer.Typer(
         cls=InOrderOfUse,
         help=help,
@@ -32,7 +47,10 @@ def _group(help: str, *commands: Command) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for command in commands:
-        group.command(cls=Grouped if command in (solving.run, solving.route) else None)(command)
+        if command in (solving.run, solving.route):  # Their many flags need headings.
+            group.command(cls=Grouped)(command)
+        else:
+            group.command()(command)
     return group
 
 
@@ -50,13 +68,12 @@ app = _group(
     comparing.compare,
     scenarios.rank,
 )
-_IMPORT = "Make a graph file from another format.\n\n\b\nlsdpf-batch import osm city.osm.pbf --out city.parquet"
-_EXPORT = "Write a run's routes or flows for a GIS.\n\n\b\nlsdpf-batch export routes results --out routes.gpkg"
-app.add_typer(_group(_IMPORT, importing.osm, importing.lines, importing.tntp, importing.dimacs), name="import")
-app.add_typer(_group(_EXPORT, reading.routes, reading.flows), name="export")
+app.add_typer(_group(_IMPORT_HELP, importing.osm, importing.lines, importing.tntp, importing.dimacs), name="import")
+app.add_typer(_group(_EXPORT_HELP, reading.routes, reading.flows), name="export")
 
 
 def _print_version(asked: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if asked:
         print(f"lsdpf-batch {__version__}")
         raise typer.Exit
@@ -68,24 +85,31 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    """Declare the flags that come before any command. The callback of --version does all the work."""
 
 
 class _Notices(logging.Handler):
+    """Prints the pipeline's notices and warnings to standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            message = f"Warning: {message}"
         # Not a fixed stream: a progress bar stands in for standard error while it shows.
-        print(
-            ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(),
-            file=sys.stderr,
-            flush=True,
-        )
+        print(message, file=sys.stderr, flush=True)
 
 
-def main() -> NoReturn:
+def _show_notices() -> None:
+    """Send the pipeline's notices to standard error, and nowhere else."""
     log = logging.getLogger("lsdpf")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
     log.propagate = False
+
+
+def main() -> NoReturn:
+    """Run the command that the arguments name, and exit. Bad input and a stop get a message in place of a trace."""
+    _show_notices()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices.
     signals = Signals()
@@ -93,13 +117,13 @@ def main() -> NoReturn:
         app(prog_name="lsdpf-batch")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
     except (RunStopped, MemoryError) as error:
-        advice = (
-            "\nFinished work is kept, and the same command resumes." if sys.argv[1:2] in (["run"], ["rank"]) else ""
-        )
-        print(f"Stopped: {str(error) or 'out of memory'}{advice}", file=sys.stderr)
-        sys.exit(1)
+        cause = str(error) or "out of memory"
+        print(f"Stopped: {cause}", file=sys.stderr)
+        if command_name() in ("run", "rank"):
+            print(RESUMING_ADVICE, file=sys.stderr)
+        sys.exit(_COULD_NOT_GO_ON)
     finally:
         signals.exit_if_received()
     sys.exit(0)

@@ -9,73 +9,130 @@ import pyarrow as pa
 from lsdpf_pipeline.files.output import write_csv
 from lsdpf_pipeline.messages import approximation
 
-_SCREENFUL = 100
+_SCREENFUL = 100  # Rows.
+_TITLE_WIDTH = 12
+_TEXT_WIDTH = 100
 
 
 def print_table(batches: pa.RecordBatchReader, most_rows: int | None = _SCREENFUL) -> None:
-    """Aligned on a terminal, and as CSV into a pipe or a file."""
-    if not sys.stdout.isatty():
-        try:
-            sys.stdout.flush()
-            write_csv(sys.stdout.buffer, batches.schema, batches)
-            sys.stdout.flush()
-        except BrokenPipeError:  # As with `| head`.
-            sys.stdout = None
-        return
+    """Print a table: aligned and cut to `most_rows` on a terminal, and whole as CSV into a pipe or a file."""
+    if sys.stdout.isatty():
+        _print_aligned(batches, most_rows)
+    else:
+        _print_csv(batches)
 
+
+def _print_csv(batches: pa.RecordBatchReader) -> None:
+    """Write a table to standard output as CSV, and stop quietly if its reader goes away, as `| head` does."""
+    try:
+        sys.stdout.flush()
+        write_csv(sys.stdout.buffer, batches.schema, batches)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        sys.stdout = None  # Or Python would complain as it flushes it on exit.
+
+
+def _print_aligned(batches: pa.RecordBatchReader, most_rows: int | None) -> None:
+    """Print a table in aligned columns. Rows beyond `most_rows` are only counted; None shows them all."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    table, left_out = Table(box=box.SIMPLE_HEAD), 0
+    table = Table(box=box.SIMPLE_HEAD)
     for column in batches.schema:
-        numeric = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
-        table.add_column(Text(column.name), justify="right" if numeric else "left", overflow="fold")
+        is_numeric = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+        table.add_column(Text(column.name), justify="right" if is_numeric else "left", overflow="fold")
+
+    left_out = 0
     for batch in batches:
-        shown = batch if most_rows is None else batch.slice(0, most_rows - table.row_count)
+        shown = batch
+        if most_rows is not None:
+            shown = batch.slice(0, most_rows - table.row_count)
         left_out += len(batch) - len(shown)
-        for row in zip(*(column.to_pylist() for column in shown.columns), strict=True):
-            table.add_row(*(Text(_cell(value)) for value in row))
+        columns = [column.to_pylist() for column in shown.columns]
+        for row in zip(*columns, strict=True):
+            cells = [Text(_cell(value)) for value in row]
+            table.add_row(*cells)
+
     Console().print(table)
     if left_out:
         print(f"... and {left_out:,} more rows; --out or a pipe takes them all.")
 
 
 def _cell(value: Any) -> str:
-    text = "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
-    return text if text.isprintable() else repr(text)
+    """Return a value as the text of a cell. Null is empty, and what a terminal cannot print is escaped."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    text = str(value)
+    if text.isprintable():
+        return text
+    return repr(text)
 
 
 def print_summary(figures: dict[str, Any]) -> None:
-    sizes, each = figures["front_size"], figures["per_pair"]
-    state = "complete" if figures["complete"] else f"UNFINISHED, {figures['pairs_done']:,} done"
-    sections = {
-        "Pairs": [f"{figures['pairs']:,} ({state})"]
-        + ["a run that will replace this one is unfinished"] * figures["being_replaced"],
-        "Status": [f"{count:,} {status}" for status, count in figures["statuses"].items() if count],
-        "Tolerance": textwrap.wrap(approximation(figures["epsilon"]), 100) if figures["approximate"] else [],
-        "Plan": [figures["plan"]] * bool(figures["plan"]),
-        "Time": [f"{figures['preparation_seconds']:,.1f} s preparing, {figures['solve_seconds']:,.1f} s solving"],
-    }
-    if sizes["total"]:
-        sections["Front size"] = [
-            f"mean {sizes['mean']:,.1f}, median {sizes['median']:,.10g}, from {sizes['min']:,} to {sizes['max']:,}; "
-            f"{sizes['total']:,} points in all"
-        ]
-    if each["labels_explored"] is not None:
-        sections["Per pair"] = [
-            f"first phase {each['first_phase_ms']:,.3f} ms, second phase {each['second_phase_ms']:,.3f} ms",
-            f"{each['labels_explored']:,.0f} labels; tree cache hit rate {each['tree_cache_hit_rate']:.0%}",
-        ]
-    sections["Workers"] = [
-        f"{row['worker']}: {row['pairs']:,} pairs, {row['seconds']:,.1f} s" for row in figures["workers"]
+    """Print the figures of `Run.summary` for a person to read, leaving out the sections that have nothing to say."""
+    _print_section("Pairs", _pairs_lines(figures))
+    _print_section("Status", [f"{count:,} {status}" for status, count in figures["statuses"].items() if count])
+    if figures["approximate"]:
+        _print_section("Tolerance", textwrap.wrap(approximation(figures["epsilon"]), _TEXT_WIDTH))
+    if figures["plan"]:
+        _print_section("Plan", [figures["plan"]])
+    times = f"{figures['preparation_seconds']:,.1f} s preparing, {figures['solve_seconds']:,.1f} s solving"
+    _print_section("Time", [times])
+    _print_section("Front size", _front_size_lines(figures["front_size"]))
+    _print_section("Per pair", _per_pair_lines(figures["per_pair"]))
+    workers = [f"{row['worker']}: {row['pairs']:,} pairs, {row['seconds']:,.1f} s" for row in figures["workers"]]
+    _print_section("Workers", workers)
+    _print_section("Trade-off", _trade_off_lines(figures))
+
+
+def _print_section(title: str, lines: list[str]) -> None:
+    """Print these lines indented, with the title in the margin of the first. With no lines, print nothing."""
+    margin = title
+    for line in lines:
+        print(margin.ljust(_TITLE_WIDTH) + line)
+        margin = ""
+
+
+def _pairs_lines(figures: dict[str, Any]) -> list[str]:
+    """Say how many pairs a summary's run has, whether all are done, and whether another run is to replace it."""
+    if figures["complete"]:
+        lines = [f"{figures['pairs']:,} (complete)"]
+    else:
+        lines = [f"{figures['pairs']:,} (UNFINISHED, {figures['pairs_done']:,} done)"]
+    if figures["being_replaced"]:
+        lines.append("a run that will replace this one is unfinished")
+    return lines
+
+
+def _front_size_lines(sizes: dict[str, Any]) -> list[str]:
+    """Describe a summary's `front_size`, unless the run has no points."""
+    if not sizes["total"]:
+        return []
+    return [
+        f"mean {sizes['mean']:,.1f}, median {sizes['median']:,.10g}, from {sizes['min']:,} to {sizes['max']:,}; "
+        f"{sizes['total']:,} points in all"
     ]
-    sections["Trade-off"] = [
-        f"up to {row['detour_percent']}% more {figures['costs'][0]} saves a median "
+
+
+def _per_pair_lines(means: dict[str, Any]) -> list[str]:
+    """Describe a summary's `per_pair`, the mean work for a pair, unless it has no figures."""
+    if means["labels_explored"] is None:
+        return []
+    return [
+        f"first phase {means['first_phase_ms']:,.3f} ms, second phase {means['second_phase_ms']:,.3f} ms",
+        f"{means['labels_explored']:,.0f} labels; tree cache hit rate {means['tree_cache_hit_rate']:.0%}",
+    ]
+
+
+def _trade_off_lines(figures: dict[str, Any]) -> list[str]:
+    """Say for each row of a summary's `trade_off` how much of another cost a detour in cost1 saves."""
+    cost1_name = figures["costs"][0]
+    return [
+        f"up to {row['detour_percent']}% more {cost1_name} saves a median "
         f"{row['median_saving']:.1%} of {row['cost']} (mean {row['mean_saving']:.1%})"
         for row in figures["trade_off"]
     ]
-    for title, lines in sections.items():
-        for i, line in enumerate(lines):
-            print(f"{'' if i else title:<12}{line}")

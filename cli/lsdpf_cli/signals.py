@@ -12,46 +12,83 @@ import threading
 import time
 from contextlib import suppress
 
-GRACE_SECONDS = 3
+GRACE_SECONDS = 3  # For the main thread to tidy up.
+RESUMING_ADVICE = "Finished work is kept, and the same command resumes."
+
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_STANDARD_ERROR = 2  # Its file descriptor.
+_SHOW_CURSOR = "\x1b[?25h"  # A progress bar hides it.
+_SIGNAL_STATUS = 128  # Shells report an end by a signal as this plus the signal's number.
 
 
 class Signals:
+    """Handles Ctrl-C and SIGTERM from when it is made. The program calls `exit_if_received` as it ends."""
+
     def __init__(self) -> None:
-        self._received: int | None = None
-        self._raised = False
+        """Install the handlers, and start the watchdog."""
+        self._received: int | None = None  # The number of the first signal.
+        self._is_unwinding = False
         self._exiting = threading.Lock()
+        # Python writes each signal's number here at once, even while the main thread is stuck.
         self._reader, self._writer = socket.socketpair()  # Windows takes no pipe for this.
-        self._writer.setblocking(False)
+        self._writer.settimeout(0)  # That write must never block.
         signal.set_wakeup_fd(self._writer.fileno())
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _ENDING_SIGNALS:
             signal.signal(number, self._unwind)
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def _unwind(self, number: int, _: object) -> None:
-        self._received = self._received or number
-        if not self._raised:
-            self._raised = True
+    def _unwind(self, number: int, _frame: object) -> None:
+        """Raise KeyboardInterrupt in the main thread, but only once, so that it can tidy up undisturbed."""
+        if self._received is None:
+            self._received = number
+        if not self._is_unwinding:
+            self._is_unwinding = True
             raise KeyboardInterrupt
 
     def _watch(self) -> None:
-        while (number := self._reader.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
-            pass
-        self._received = self._received or number
+        """Wait for Ctrl-C or SIGTERM, give the main thread its time, and then end the process."""
+        number = None
+        while number not in _ENDING_SIGNALS:
+            number = ord(self._reader.recv(1))
+        if self._received is None:
+            self._received = number
         time.sleep(GRACE_SECONDS)
         self.exit_if_received()
 
     def exit_if_received(self) -> None:
+        """If a signal has come, kill all that this process started, say so, and exit at once."""
         if self._received is None:
             return
-        import psutil
+        with self._exiting:  # The main thread and the watchdog may both get here.
+            _kill_descendants()
+            _say_interrupted()
+            os._exit(_SIGNAL_STATUS + self._received)
 
-        with self._exiting:
-            started = psutil.Process().children(recursive=True)
-            for process in started:
-                with suppress(psutil.Error):
-                    process.kill()
-            psutil.wait_procs(started, timeout=0.3)
-            advice = " Finished work is kept, and the same command resumes." if "run" in sys.argv[1:2] else ""
-            with suppress(OSError):
-                os.write(2, (b"\x1b[?25h\n" if os.isatty(2) else b"") + f"Interrupted.{advice}\n".encode())
-            os._exit(128 + self._received)
+
+def command_name() -> str | None:
+    """Return the program's first argument, which names the command, or None if it has none."""
+    if len(sys.argv) < 2:
+        return None
+    return sys.argv[1]
+
+
+def _kill_descendants() -> None:
+    """Kill the processes that this one started, and theirs, and wait a moment for them to go."""
+    import psutil
+
+    descendants = psutil.Process().children(recursive=True)
+    for process in descendants:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs(descendants, timeout=0.3)
+
+
+def _say_interrupted() -> None:
+    """Write the last message straight to standard error's descriptor, past any progress bar."""
+    message = "Interrupted."
+    if command_name() == "run":
+        message += f" {RESUMING_ADVICE}"
+    if os.isatty(_STANDARD_ERROR):
+        message = f"{_SHOW_CURSOR}\n{message}"
+    with suppress(OSError):
+        os.write(_STANDARD_ERROR, f"{message}\n".encode())
