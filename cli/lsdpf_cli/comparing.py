@@ -1,4 +1,4 @@
-"""`compare`."""
+"""The command `compare`."""
 
 import sys
 from typing import Annotated, Any
@@ -10,7 +10,7 @@ from lsdpf_cli import flags, reading
 from lsdpf_cli.flags import flag, with_options
 
 
-@with_options(*reading.OF_PLACES)
+@with_options(*reading.PLACES_FILE_OPTIONS)
 def compare(
     run_a: Annotated[str, typer.Argument(metavar="RUN_A", help="The run before.", show_default=False)],
     run_b: Annotated[str, typer.Argument(metavar="RUN_B", help="The run after.", show_default=False)],
@@ -41,10 +41,27 @@ def compare(
     from lsdpf_cli.printing import print_table
     from lsdpf_pipeline.results.comparison import described_changes
 
-    options |= {"out": out, "map": page or False, "graph": graph, "geometry": geometry, "places": places, "by": by}
-    options |= {"decay": decay, "half_cost": half_cost, "width": width, "max_detour": max_detour}
-    options |= {"competition": competition, "population": population, "allow_unfinished": allow_unfinished}
-    summary = lsdpf_pipeline.compare(run_a, run_b, reading.names(opportunities), budget, means=True, **options)
+    summary = lsdpf_pipeline.compare(
+        run_a,
+        run_b,
+        reading.column_names(opportunities),
+        budget,
+        decay=decay,
+        half_cost=half_cost,
+        width=width,
+        max_detour=max_detour,
+        competition=competition,
+        geometry=geometry,
+        means=True,
+        population=population,
+        by=by,
+        places=places,
+        out=out,
+        map=flags.map_argument(page),
+        graph=graph,
+        allow_unfinished=allow_unfinished,
+        **options,
+    )
     if sys.stdout.isatty():  # The table is too wide for a terminal.
         print(*described_changes(summary), sep="\n")
     else:

@@ -12,6 +12,8 @@ from lsdpf_pipeline.options import OPTIONS
 from lsdpf_pipeline.options import flag as flag_name
 
 Command = Callable[..., None]
+
+_LONGER_THAN_ANY_SUMMARY = 1000
 _ORDER = (
     "demo",
     "import",
@@ -30,15 +32,29 @@ _ORDER = (
 
 
 def flag(metavar: str, help: str, *names: str) -> Any:
+    """Declare a flag that takes a value. It is spelt as its parameter is, unless `names` spell it otherwise."""
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
+def map_argument(page: str | None) -> str | bool:
+    """Return the pipeline's `map` argument for the value of --map: the file's name, or False for no map."""
+    if not page:
+        return False
+    return page
+
+
 def with_options(*names: str, required: tuple[str, ...] = ()) -> Callable[[Command], Command]:
-    """Give a command a flag for each of these options of a run. It takes them as `**options`."""
+    """Give a command a flag for each of these options of a run, in the order in which `Options` declares them.
+
+    The command's last parameter, `**options`, takes their values. Typer reads a command's signature, so
+    that parameter is replaced there by one for each option.
+    """
 
     def decorate(command: Command) -> Command:
-        *own, _ = inspect.signature(command).parameters.values()
-        parameters = own + [_parameter(name, name in required) for name in OPTIONS if name in (*required, *names)]
+        *parameters, _options = inspect.signature(command).parameters.values()
+        for name in OPTIONS:
+            if name in names or name in required:
+                parameters.append(_parameter(name, required=name in required))
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -47,43 +63,51 @@ def with_options(*names: str, required: tuple[str, ...] = ()) -> Callable[[Comma
 
 
 def _parameter(name: str, required: bool) -> inspect.Parameter:
-    option, spelling = OPTIONS[name], flag_name(name)
-    is_switch = option.check is checks.switch
+    """Return the parameter from which Typer makes the flag of a run's option: a switch, or one that takes text."""
+    option = OPTIONS[name]
+    spelling = flag_name(name)
+    value_type: Any = str | None
+    if option.check is checks.switch:
+        spelling = f"{spelling}/--no-{spelling.removeprefix('--')}"
+        value_type = bool | None
+    help = option.help
+    if option.default:
+        help += f" [default: {option.default}]"
     declared = typer.Option(
-        f"{spelling}/--no-{spelling[2:]}" if is_switch else spelling,
-        metavar=option.metavar or None,
-        help=f"{option.help} [default: {option.default}]" if option.default else option.help,
-        show_default=False,
-        rich_help_panel=option.group,
+        spelling, metavar=option.metavar or None, help=help, show_default=False, rich_help_panel=option.group
     )
-    return inspect.Parameter(
-        name,
-        inspect.Parameter.KEYWORD_ONLY,
-        default=inspect.Parameter.empty if required else None,
-        annotation=Annotated[bool | None if is_switch else str | None, declared],
-    )
+    parameter = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=Annotated[value_type, declared])
+    if required:
+        return parameter
+    return parameter.replace(default=None)
 
 
 class Grouped(TyperCommand):
-    """Lists the flags under their groups' headings. Typer does that only through Rich, which is slow to import."""
+    """A command whose help has headings. Typer offers those only through Rich, which is slow to import."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups: dict[str, list[tuple[str, str]]] = {}
+        """Write the help's lines on the flags, each under the heading of its group or else under "Options"."""
+        lines_by_title: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
-            if line := parameter.get_help_record(ctx):
-                groups.setdefault(getattr(parameter, "rich_help_panel", None) or "Options", []).append(line)
-        for title, lines in groups.items():
+            line = parameter.get_help_record(ctx)
+            if line:
+                title = getattr(parameter, "rich_help_panel", None) or "Options"
+                lines_by_title.setdefault(title, []).append(line)
+        for title, lines in lines_by_title.items():
             with formatter.section(title):
                 formatter.write_dl(lines)
 
 
 class InOrderOfUse(TyperGroup):
-    """Lists the commands as a study goes through them, each with its whole summary however narrow the terminal."""
+    """A group whose help lists the commands as a study goes through them."""
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        names = sorted(self.commands, key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER))
+        """Write the help's lines on the commands, each with its whole summary however narrow the terminal."""
+        names = [name for name in _ORDER if name in self.commands]
+        names += [name for name in self.commands if name not in _ORDER]
+        lines = [(name, self.commands[name].get_short_help_str(limit=_LONGER_THAN_ANY_SUMMARY)) for name in names]
         with formatter.section("Commands"):
-            formatter.write_dl([(name, self.commands[name].get_short_help_str(limit=1000)) for name in names])
+            formatter.write_dl(lines)
 
 
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder.", show_default=False)]

@@ -1,4 +1,4 @@
-"""`summary`, `query`, `access`, `export` and `report`."""
+"""The commands that read a run: `summary`, `query`, `access`, `export` and `report`."""
 
 import json
 from typing import Annotated, Any
@@ -22,11 +22,14 @@ MaxDetour = Annotated[float | None, flag("RATIO", "Count only routes within this
 Geometry = Annotated[bool, typer.Option("--geometry", help="Add the origins' shapes to .parquet or .csv.")]
 Competition = Annotated[str | None, flag("COLUMN", "Share opportunities among this column of the origins (2SFCA).")]
 By = Annotated[str | None, flag("COLUMN", "Also give the means for each group in this column of the origins.")]
-OF_PLACES = "id_column", "layer", "encoding", "decimal_mark"
+PLACES_FILE_OPTIONS = ("id_column", "layer", "encoding", "decimal_mark")  # They say how to read --places.
 
 
-def names(lists: list[str] | None) -> list[str]:
-    return [name.strip() for several in lists or () for name in several.split(",")]
+def column_names(flag_values: list[str] | None) -> list[str]:
+    """Return the names that a repeated flag was given, each time one or several with commas. None gives no names."""
+    if flag_values is None:
+        return []
+    return [name.strip() for value in flag_values for name in value.split(",")]
 
 
 def summary(
@@ -40,7 +43,10 @@ def summary(
     from lsdpf_cli.printing import print_summary
 
     figures = lsdpf_pipeline.Run(run).summary()
-    print(json.dumps(figures, indent=2)) if as_json else print_summary(figures)
+    if as_json:
+        print(json.dumps(figures, indent=2))
+    else:
+        print_summary(figures)
 
 
 def query(
@@ -63,7 +69,7 @@ def query(
         print_table(batches)
 
 
-@with_options(*OF_PLACES)
+@with_options(*PLACES_FILE_OPTIONS)
 def access(
     run: flags.RunFolder,
     opportunities: Opportunities,
@@ -93,11 +99,26 @@ def access(
     from lsdpf_pipeline.messages import log
     from lsdpf_pipeline.results.people import described_means
 
-    options |= {"decay": decay, "half_cost": half_cost, "width": width, "population": population, "by": by}
-    options |= {"max_detour": max_detour, "nearest": nearest, "places": places, "allow_unfinished": allow_unfinished}
-    options |= {"competition": competition, "out": out, "geometry": geometry}
-    means = lsdpf_pipeline.Run(run).access(names(opportunities), budget, means=True, **options)
-    if by is None:  # Scripts take the mean from the last column.
+    means = lsdpf_pipeline.Run(run).access(
+        column_names(opportunities),
+        budget,
+        decay=decay,
+        half_cost=half_cost,
+        width=width,
+        max_detour=max_detour,
+        nearest=nearest,
+        competition=competition,
+        geometry=geometry,
+        means=True,
+        population=population,
+        by=by,
+        places=places,
+        out=out,
+        allow_unfinished=allow_unfinished,
+        **options,
+    )
+    if by is None:
+        # Scripts take the mean from the last column, so the Gini coefficients go into notices instead.
         for line in described_means(means):
             log.info("%s", line)
         means = means.drop_columns("gini")
@@ -141,7 +162,7 @@ def flows(
     )
 
 
-@with_options(*OF_PLACES)
+@with_options(*PLACES_FILE_OPTIONS)
 def report(
     run: flags.RunFolder,
     out: Annotated[str, flag("FILE.html", "The page to write. [default: report.html]")] = "report.html",
@@ -157,5 +178,5 @@ def report(
     lsdpf-batch report results --out report.html
     """
     lsdpf_pipeline.Run(run).report(
-        out, opportunities=names(opportunities), population=population, graph=graph, places=places, **options
+        out, opportunities=column_names(opportunities), population=population, graph=graph, places=places, **options
     )

@@ -1,27 +1,28 @@
-"""`scenario` and `rank`."""
+"""The commands `scenario` and `rank`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import lsdpf_pipeline
 from lsdpf_cli import flags, reading
 from lsdpf_cli.flags import flag, with_options
 
-_BEST = 10
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_PROJECTS_SHOWN = 10
 
 
 @with_options(
-    *(
-        "costs",
-        "decimals",
-        "two_way",
-        "direction",
-        "zones",
-        "nodes",
-        "graph_columns",
-        "crs",
-        "encoding",
-        "decimal_mark",
-    ),
+    "costs",
+    "decimals",
+    "two_way",
+    "direction",
+    "zones",
+    "nodes",
+    "graph_columns",
+    "crs",
+    "encoding",
+    "decimal_mark",
     required=("graph",),
 )
 def scenario(
@@ -45,7 +46,7 @@ def scenario(
     print_table(matched.to_reader(), most_rows=None)
 
 
-@with_options(*reading.OF_PLACES, "crs", "workers", "address")
+@with_options(*reading.PLACES_FILE_OPTIONS, "crs", "workers", "address")
 def rank(
     run: flags.RunFolder,
     opportunities: Annotated[list[str], flag("COLUMN", "Of the destinations.")],
@@ -72,11 +73,31 @@ def rank(
     """
     from lsdpf_cli.printing import print_table
 
-    options |= {"changes": changes, "population": population, "select_km": select_km, "places": places, "graph": graph}
-    options |= {"decay": decay, "half_cost": half_cost, "width": width, "max_detour": max_detour, "map": page or False}
-    table = lsdpf_pipeline.rank(run, ",".join(opportunities), budget, out=out, **options)
-    table = table.select([name for name in table.column_names if name != "geometry"])
-    shown = (
-        table.slice(0, _BEST) if select_km is None else table.filter(table["selected"].is_valid()).sort_by("selected")
+    ranking = lsdpf_pipeline.rank(
+        run,
+        ",".join(opportunities),
+        budget,
+        changes=changes,
+        population=population,
+        select_km=select_km,
+        decay=decay,
+        half_cost=half_cost,
+        width=width,
+        max_detour=max_detour,
+        places=places,
+        out=out,
+        map=flags.map_argument(page),
+        graph=graph,
+        **options,
     )
+    shown = _part_to_print(ranking, has_selection=select_km is not None)
     print_table(shown.to_reader(), most_rows=None)
+
+
+def _part_to_print(ranking: "pa.Table", has_selection: bool) -> "pa.Table":
+    """Return the selected projects in their order of choice, or else the best few; both without their geometry."""
+    if "geometry" in ranking.column_names:
+        ranking = ranking.drop_columns("geometry")
+    if has_selection:
+        return ranking.filter(ranking["selected"].is_valid()).sort_by("selected")
+    return ranking.slice(0, _PROJECTS_SHOWN)

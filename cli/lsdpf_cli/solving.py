@@ -1,14 +1,14 @@
-"""`run` and `route`."""
+"""The commands `run` and `route`."""
 
 from typing import Annotated, Any
 
 import typer
 
 import lsdpf_pipeline
-from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.flags import flag, map_argument, with_options
 from lsdpf_pipeline.options import OPTIONS
 
-SOME_UNSOLVED = 3
+SOME_UNSOLVED = 3  # The exit status of a finished run in which some pairs are marked limit or failed.
 
 
 @with_options(*OPTIONS)
@@ -27,22 +27,42 @@ def run(
     Exit status: 0 finished; 3 finished, but some pairs are limit or failed; 2 bad input; 1 could not go
     on; 130 or 143 interrupted.
     """
-    if lsdpf_pipeline.run(config=config, **options).unsolved:
+    results = lsdpf_pipeline.run(config=config, **options)
+    if results.unsolved:
         raise typer.Exit(SOME_UNSOLVED)
 
 
 @with_options(
-    *(f"max_cost{i}" for i in range(1, 6)),
-    *("max_detour", "epsilon", "max_snap", "snap", "approach_costs"),
-    *("costs", "decimals", "two_way", "graph_columns", "encoding", "decimal_mark", "crs"),
-    *("nodes", "direction", "zones", "layer", "time_limit", "memory_limit"),
+    "nodes",
+    "max_cost1",
+    "max_cost2",
+    "max_cost3",
+    "max_cost4",
+    "max_cost5",
+    "max_detour",
+    "epsilon",
+    "costs",
+    "decimals",
+    "two_way",
+    "direction",
+    "zones",
+    "graph_columns",
+    "crs",
+    "layer",
+    "encoding",
+    "decimal_mark",
+    "max_snap",
+    "snap",
+    "approach_costs",
+    "time_limit",
+    "memory_limit",
     required=("graph",),
 )
 def route(
     source: Annotated[str, flag("ID|LON,LAT", "The start.", "--from")],
     target: Annotated[str, flag("ID|LON,LAT", "The end.", "--to")],
     page: Annotated[str | None, flag("FILE.html", "Also draw the front beside its routes.", "--map")] = None,
-    **given: Any,
+    **options: Any,
 ) -> None:
     """Print one pair's front, and map its routes.
 
@@ -51,5 +71,5 @@ def route(
     """
     from lsdpf_cli.printing import print_table
 
-    front = lsdpf_pipeline.route(source=source, target=target, map=page or False, **given)
+    front = lsdpf_pipeline.route(source=source, target=target, map=map_argument(page), **options)
     print_table(front.to_reader(), most_rows=None)
