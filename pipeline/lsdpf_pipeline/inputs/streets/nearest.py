@@ -16,63 +16,94 @@ LINES_PER_LEAF = 8
 _POINT = record(x="f8", y="f8", east="f8", north="f8")
 # The nearest point of `line` lies `part` of the way from `vertex` to the next. Metres are infinite if there is none.
 HIT = record(metres="f8", line="i8", vertex="i8", part="f8")
-# It covers the lines from `begin` to `end`. Its two halves are at `left` and after it; a leaf has 0 there.
+_NO_LINE = -1
+# It covers the lines from `begin` to `end`. Its two halves are at `left` and after it; a leaf has _LEAF there.
 _BOX = record(west="f8", south="f8", east="f8", north="f8", begin="i4", end="i4", left="i4")
+_LEAF = 0
+# A key has the interleaved bits of two axes, above the bits of an index.
 _AXIS_BITS = 16
 _INDEX_BITS = 31
-_INDEX = (1 << _INDEX_BITS) - 1
+_INDEX_MASK = (1 << _INDEX_BITS) - 1
 _DEEPEST = 2 * _AXIS_BITS + _INDEX_BITS + 1
+_MICROMETRE = 1e-6
 
 
 class _Tree(NamedTuple):
-    boxes: Array
-    lines: Array
+    """The boxes around the indexed lines, and those lines."""
+
+    boxes: Array  # The root is the first, and halves come after the box that they split.
+    lines: Array  # The indexed lines in Z-order. A box's `begin` and `end` are positions here.
     ranks: Array  # By line. Of equally near lines, the one with the lowest wins.
     first: Array  # Of the polylines, like `xy`.
     xy: Array
 
 
 class LineIndex:
+    """Finds the nearest of some lines for each of many points."""
+
     def __init__(self, lines: Polylines, chosen: Array, ranks: Array | None = None) -> None:
-        """The chosen lines must have two finite vertices at least. Ties go by `ranks`, and then to the first line."""
-        keys = _z_ordered(lines.xy.take(lines.first[chosen], axis=0))
-        ranks = np.arange(len(lines)) if ranks is None else ranks * len(lines) + np.arange(len(lines))
-        self._tree = _Tree(np.empty(2 * len(chosen), _BOX), chosen[keys & _INDEX], ranks, lines.first, lines.xy)
+        """Index the chosen lines, which must have two finite vertices at least.
+
+        Of equally near lines, that with the lowest of `ranks` wins, and then the first.
+        """
+        keys = _z_order_keys(lines.xy.take(lines.first[chosen], axis=0))
+        distinct_ranks = np.arange(len(lines))
+        if ranks is not None:
+            distinct_ranks += ranks * len(lines)
+        self._tree = _Tree(
+            boxes=np.empty(2 * len(chosen), _BOX),
+            lines=chosen[keys & _INDEX_MASK],
+            ranks=distinct_ranks,
+            first=lines.first,
+            xy=lines.xy,
+        )
         if len(chosen):
             _build(self._tree, keys)
 
     def nearest(self, xy: Array, within: Array | float = np.inf) -> Array:
-        """A HIT for each point; none that is farther than `within` metres."""
+        """Return a HIT for each point on its nearest line, or one with no line if none is `within` so many metres."""
         hits = _no_hits(len(xy))
-        if len(self._tree.lines):
-            hits["metres"] = within
-            _find_nearest(self._tree, _points(xy), _z_ordered(xy) & _INDEX, np.empty(_DEEPEST, np.int64), hits)
-            hits["metres"][hits["line"] < 0] = np.inf
+        if len(self._tree.lines) == 0:
+            return hits
+        hits["metres"] = within
+        order = _z_order_keys(xy) & _INDEX_MASK  # Neighbours in this order visit the same boxes.
+        stack = np.empty(_DEEPEST, np.int64)
+        _find_nearest(self._tree, _points(xy), order, stack, hits)
+        hits["metres"][hits["line"] == _NO_LINE] = np.inf
         return hits
 
 
 def project(lines: Polylines, chosen: Array, xy: Array) -> Array:
-    """A HIT for each point, on the line that is chosen for it."""
+    """Return a HIT for each point, on the line that is chosen for it."""
     hits = _no_hits(len(xy))
     _project(lines.first, lines.xy, chosen.astype(np.int64), _points(xy), hits)
     return hits
 
 
 def _no_hits(count: int) -> Array:
+    """Return HITs that have no line yet, and are infinitely far."""
     hits = np.zeros(count, HIT)
-    hits["metres"], hits["line"] = np.inf, -1
+    hits["metres"] = np.inf
+    hits["line"] = _NO_LINE
     return hits
 
 
 def _points(xy: Array) -> Array:
-    return np.ascontiguousarray(np.column_stack([xy, metres_per_degree(xy[:, 1])])).view(_POINT)[:, 0]
+    """Return a _POINT for each longitude and latitude."""
+    _, latitude = xy.T
+    columns = np.column_stack([xy, metres_per_degree(latitude)])
+    return np.ascontiguousarray(columns).view(_POINT).ravel()
 
 
-def _z_ordered(xy: Array) -> Array:
-    """Sorted keys: the interleaved bits of a point's cell, and then its index."""
+def _z_order_keys(xy: Array) -> Array:
+    """Return the points' keys, sorted. A key has the interleaved bits of a point's cell, and then the point's index."""
     keys = np.arange(len(xy))
-    for axis, values in enumerate(xy.T if len(xy) else ()):
-        bits = ((values - values.min()) * ((2**_AXIS_BITS - 1) / max(np.ptp(values), 1e-9))).astype(np.uint32)
+    if len(xy) == 0:
+        return keys
+    for axis, values in enumerate(xy.T):
+        cells_per_degree = (2**_AXIS_BITS - 1) / max(np.ptp(values), 1e-9)
+        bits = ((values - values.min()) * cells_per_degree).astype(np.uint32)
+        # Spread the bits out to every second position, which leaves the others to the other axis.
         for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
             bits = (bits | bits << shift) & mask
         keys |= bits.astype(np.int64) << (_INDEX_BITS + axis)
@@ -81,67 +112,115 @@ def _z_ordered(xy: Array) -> Array:
 
 @kernel
 def _build(tree: _Tree, keys: Array) -> None:
-    """Split each box at the highest bit in which its keys differ; then measure the boxes from the leaves up."""
-    boxes, count, done = tree.boxes, 1, 0
-    boxes[0].begin, boxes[0].end = 0, len(keys)
-    while done < count:
-        box, done = boxes[done], done + 1
-        low, high, box.left = box.begin + 0, box.end - 1, 0
-        if high - low >= LINES_PER_LEAF:
-            bit = 1 << (63 - leading_zeros(keys[low] ^ keys[high]))
-            while low + 1 < high:
-                middle = (low + high) // 2
-                low, high = (low, middle) if keys[middle] & bit else (middle, high)
-            boxes[count].begin, boxes[count].end = box.begin, high
-            boxes[count + 1].begin, boxes[count + 1].end = high, box.end
-            box.left, count = count, count + 2
-    for index in range(count - 1, -1, -1):
+    """Fill the tree's boxes: split them from the root down to the leaves, and then measure them from the leaves up."""
+    boxes = tree.boxes
+    boxes[0].begin = 0
+    boxes[0].end = len(keys)
+    box_count = 1
+    index = 0
+    while index < box_count:
         box = boxes[index]
-        box.west, box.south, box.east, box.north = np.inf, np.inf, -np.inf, -np.inf
-        for half in range(box.left, box.left + 2 if box.left else 0):
-            _widen(box, boxes[half].west, boxes[half].south)
-            _widen(box, boxes[half].east, boxes[half].north)
-        for place in range(box.begin, 0 if box.left else box.end):
-            for vertex in range(tree.first[tree.lines[place]], tree.first[tree.lines[place] + 1]):
+        index += 1
+        if box.end - box.begin <= LINES_PER_LEAF:
+            box.left = _LEAF
+            continue
+        split = _split_position(keys, box.begin, box.end)
+        left, right = boxes[box_count], boxes[box_count + 1]
+        left.begin = box.begin
+        left.end = split
+        right.begin = split
+        right.end = box.end
+        box.left = box_count
+        box_count += 2
+
+    for index in range(box_count - 1, -1, -1):
+        _measure(tree, boxes[index])
+
+
+@inlined
+def _split_position(keys: Array, begin: int, end: int) -> int:
+    """Return the position at which the highest bit in which the sorted `keys[begin:end]` differ turns from 0 to 1."""
+    low = begin
+    high = end - 1
+    bit = 1 << (63 - leading_zeros(keys[low] ^ keys[high]))
+    while low + 1 < high:
+        middle = (low + high) // 2
+        if keys[middle] & bit:
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@inlined
+def _measure(tree: _Tree, box: Record) -> None:
+    """Set a box's sides: around its lines if it is a leaf, and else around its halves, which are measured already."""
+    box.west = box.south = np.inf
+    box.east = box.north = -np.inf
+    if box.left == _LEAF:
+        for position in range(box.begin, box.end):
+            line = tree.lines[position]
+            for vertex in range(tree.first[line], tree.first[line + 1]):
                 _widen(box, tree.xy[vertex, 0], tree.xy[vertex, 1])
+    else:
+        for index in range(box.left, box.left + 2):
+            half = tree.boxes[index]
+            _widen(box, half.west, half.south)
+            _widen(box, half.east, half.north)
 
 
 @inlined
 def _widen(box: Record, x: float, y: float) -> None:
-    box.west, box.south, box.east, box.north = min(box.west, x), min(box.south, y), max(box.east, x), max(box.north, y)
+    """Widen a box so that it holds a point."""
+    box.west = min(box.west, x)
+    box.south = min(box.south, y)
+    box.east = max(box.east, x)
+    box.north = max(box.north, y)
 
 
 @kernel
 def _find_nearest(tree: _Tree, points: Array, order: Array, stack: Array, hits: Array) -> None:
+    """Put each point's nearest line into its HIT, whose `metres` say at first how far to look.
+
+    The points are taken in `order`. Each walks the tree depth first, and skips the boxes beyond its best hit so far.
+    """
     boxes = tree.boxes
     for i in order:
-        point, hit = points[i], hits[i]
-        stack[0], depth = 0, 1
+        point = points[i]
+        hit = hits[i]
+        stack[0] = 0  # The root.
+        depth = 1
         while depth:
             depth -= 1
             box = boxes[stack[depth]]
-            if _squared_gap(box, point) > (hit.metres + 1e-6) ** 2:
+            if _squared_gap(box, point) > (hit.metres + _MICROMETRE) ** 2:
                 continue
-            if box.left:
-                is_second = _squared_gap(boxes[box.left + 1], point) < _squared_gap(boxes[box.left], point)
-                stack[depth], stack[depth + 1] = box.left + 1 - is_second, box.left + is_second
-                depth += 2
+            if box.left == _LEAF:
+                for position in range(box.begin, box.end):
+                    line = tree.lines[position]
+                    wins_ties = hit.line == _NO_LINE or tree.ranks[line] < tree.ranks[hit.line]
+                    _try_line(tree.first, tree.xy, line, point, hit, wins_ties)
                 continue
-            for place in range(box.begin, box.end):
-                line = tree.lines[place]
-                _try_line(
-                    tree.first, tree.xy, line, point, hit, hit.line < 0 or tree.ranks[line] < tree.ranks[hit.line]
-                )
+            nearer = box.left
+            farther = box.left + 1
+            if _squared_gap(boxes[farther], point) < _squared_gap(boxes[nearer], point):
+                nearer, farther = farther, nearer
+            stack[depth] = farther
+            stack[depth + 1] = nearer  # On top, so it is searched first.
+            depth += 2
 
 
 @kernel
 def _project(first: Array, xy: Array, lines: Array, points: Array, hits: Array) -> None:
+    """Put the point of `lines[i]` that is nearest to `points[i]` into `hits[i]`."""
+    wins_ties = True  # It has no rival.
     for i in range(len(points)):
-        _try_line(first, xy, lines[i], points[i], hits[i], True)
+        _try_line(first, xy, lines[i], points[i], hits[i], wins_ties)
 
 
 @inlined
 def _squared_gap(box: Record, point: Record) -> float:
+    """Return the square of the metres from a point to a box, which is 0 inside it."""
     east = max(box.west - point.x, point.x - box.east, 0.0) * point.east
     north = max(box.south - point.y, point.y - box.north, 0.0) * point.north
     return east * east + north * north
@@ -149,13 +228,25 @@ def _squared_gap(box: Record, point: Record) -> float:
 
 @inlined
 def _try_line(first: Array, xy: Array, line: int, point: Record, hit: Record, wins_ties: bool) -> None:
-    """Lines tie if they are equally near to a micrometre."""
+    """Move `hit` onto `line` if that passes nearer to `point`, or as near and it `wins_ties`.
+
+    Lines tie if they are equally near to a micrometre. Of one line's equally near segments, the first wins.
+    """
     for vertex in range(first[line], first[line + 1] - 1):
-        x, y = (xy[vertex, 0] - point.x) * point.east, (xy[vertex, 1] - point.y) * point.north
-        dx, dy = (xy[vertex + 1, 0] - xy[vertex, 0]) * point.east, (xy[vertex + 1, 1] - xy[vertex, 1]) * point.north
-        part = min(max(-(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30), 0.0), 1.0)
-        squared = (x + part * dx) ** 2 + (y + part * dy) ** 2
-        if squared <= (hit.metres + 1e-6) ** 2:
-            metres = np.rint(np.sqrt(squared) * 1e6) / 1e6
+        # In metres from the point, the segment runs from (x, y) to (x + dx, y + dy).
+        x = (xy[vertex, 0] - point.x) * point.east
+        y = (xy[vertex, 1] - point.y) * point.north
+        dx = (xy[vertex + 1, 0] - xy[vertex, 0]) * point.east
+        dy = (xy[vertex + 1, 1] - xy[vertex, 1]) * point.north
+
+        # The foot of the perpendicular from the point, kept within the segment.
+        part = -(x * dx + y * dy) / max(dx * dx + dy * dy, 1e-30)
+        part = min(max(part, 0.0), 1.0)
+        squared_metres = (x + part * dx) ** 2 + (y + part * dy) ** 2
+        if squared_metres <= (hit.metres + _MICROMETRE) ** 2:
+            metres = np.rint(np.sqrt(squared_metres) * 1e6) / 1e6
             if metres < hit.metres or (metres == hit.metres and wins_ties and hit.line != line):
-                hit.metres, hit.line, hit.vertex, hit.part = metres, line, vertex, part
+                hit.metres = metres
+                hit.line = line
+                hit.vertex = vertex
+                hit.part = part
