@@ -1,12 +1,13 @@
-"""The spot at which each place joins the streets."""
+"""The *spot* at which each place joins the streets: the nearest point of the nearest usable row of the graph file."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs
 from lsdpf_pipeline.inputs.lineage import NEW
 from lsdpf_pipeline.inputs.streets.nearest import LineIndex, project
 from lsdpf_pipeline.tables.geometry import beyond_degrees
@@ -14,12 +15,17 @@ from lsdpf_pipeline.tables.polylines import Polylines, wrapped
 
 AT_JUNCTION_METRES = 0.1  # What six decimals of a degree leave open.
 CUT_OFF_METRES = 10  # A place stands on a street that is cut off if it is this much nearer than the one it joins.
+# In the columns `tunnel` and `bridge`, these leave a street an ordinary one.
 _NOT_SET = ["", "no", "false", "f", "n", "0", "0.0", "nan", "none", "building_passage", "covered"]
+_CENTRE_SAMPLE_STEP = 16  # One line in this many is enough to find the graph's middle.
 
 
 @dataclass
 class Spots:
-    """For each place. Only `xy` and `metres` mean anything where `row` is negative: no street is near enough."""
+    """Where places join the streets. Every array is by place.
+
+    Only `xy` and `metres` mean anything where `row` is negative: no street is near enough.
+    """
 
     xy: np.ndarray  # The place itself.
     metres: np.ndarray  # To the street; NaN for a place with no position.
@@ -29,114 +35,225 @@ class Spots:
     at: np.ndarray  # The spot's longitude and latitude.
     node: np.ndarray  # The row's nearer end.
     at_node: np.ndarray  # Whether the spot is that junction itself.
-    may_push: np.ndarray
-    cut_off: np.ndarray
+    may_push: np.ndarray  # Whether a rider may push along the row, should it be one-way.
+    cut_off: np.ndarray  # Whether the place is clearly nearer to a street that is cut off from the network.
 
     def take(self, chosen: np.ndarray | slice) -> "Spots":
-        return Spots(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        """Return the spots of the chosen places."""
+        return Spots(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     @staticmethod
     def joined(parts: list["Spots"]) -> "Spots":
-        return Spots(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Spots)))
+        """Return the spots of all parts, one part after another."""
+        columns = {}
+        for field in fields(Spots):
+            columns[field.name] = np.concatenate([getattr(part, field.name) for part in parts])
+        return Spots(**columns)
+
+
+class Located(NamedTuple):
+    """Where points lie beside their rows. Every array is by point."""
+
+    metres: np.ndarray  # From the point to the row.
+    share: np.ndarray  # Of the row's length, from its source to where it passes nearest.
+    length: np.ndarray  # Of the row, in metres.
 
 
 class Streets:
-    """`connected` marks the nodes from which one can reach much of the graph and come back."""
+    """The graph's rows, indexed by where they lie, so that places can find their spots.
+
+    A row is *usable* if both its ends are connected, or one is and a rider may push. It is *special* if it is a
+    tunnel, a bridge, a ferry or a motorway.
+    """
 
     def __init__(self, arcs: Arcs, connected: np.ndarray) -> None:
-        self._arcs, self._connected, lines = arcs, connected, arcs.drawing.polylines
-        count, unknown = len(lines), np.isnan(lines.xy[:, 0])
-        drawn = ~np.logical_or.reduceat(unknown, lines.first[:-1]) if unknown.any() else np.ones(count, bool)
-        # Longitudes are counted from the graph's middle, so that it may lie across 180°.
-        self._centre = float(np.median(lines.xy[lines.first[:-1][drawn][::16], 0])) if drawn.any() else 0
+        """Index the rows. `connected` marks the nodes from which one can reach much of the graph and come back."""
+        self._arcs = arcs
+        self._connected = connected
+
+        lines = arcs.drawing.polylines
+        is_drawn = _fully_drawn(lines)
+        # Longitudes are kept within 180° of the graph's middle, so that it may lie across 180°.
+        self._centre = _middle_longitude(lines, is_drawn)
         self._lines = Polylines(lines.first, self._centred(lines.xy))
 
-        if len(arcs.zones):  # A connector is no street.
-            drawn &= ~np.isin(arcs.source, arcs.zones) & ~np.isin(arcs.target, arcs.zones)
-        if arcs.lineage:
-            drawn &= arcs.lineage.base_rows != NEW
-        elif arcs.rows is not None:
-            drawn &= np.isin(np.arange(count), arcs.rows)
-        special = _passed_over(arcs)
-        self._may_push = ~special & (None not in arcs.per_metre("walking"))
-        leaves, returns = connected[arcs.target], connected[arcs.source]
-        usable = (leaves & returns) | ((leaves | returns) & self._may_push)
-        if not (usable & drawn).any():
+        is_street = is_drawn & _street_rows(arcs)
+        is_special = _special_rows(arcs)
+        if None in arcs.per_metre("walking"):
+            self._may_push = np.zeros(len(lines), bool)
+        else:
+            self._may_push = ~is_special
+
+        source_connected = connected[arcs.source]
+        target_connected = connected[arcs.target]
+        is_usable = source_connected & target_connected
+        is_usable |= (source_connected | target_connected) & self._may_push
+        if not (is_street & is_usable).any():
             raise arcs.table.error("no arc of its largest component has a geometry")
-        kinds = usable & ~special, usable & special, ~usable & ~special
-        self._ordinary, self._special, self._cut_off = (
-            LineIndex(self._lines, _without_twins(arcs, kind & drawn), arcs.lineage and arcs.lineage.base_rows)
-            for kind in kinds
-        )
+
+        self._ordinary = self._index(is_street & is_usable & ~is_special)
+        self._special = self._index(is_street & is_usable & is_special)
+        self._cut_off = self._index(is_street & ~is_usable & ~is_special)
+
+    def _index(self, is_chosen: np.ndarray) -> LineIndex:
+        """Index the chosen rows. In a scenario, ties go by the rows' order in its base, so places keep their rows."""
+        rows = _without_twins(self._arcs, is_chosen)
+        if self._arcs.lineage:
+            return LineIndex(self._lines, rows, ranks=self._arcs.lineage.base_rows)
+        return LineIndex(self._lines, rows)
 
     def _centred(self, xy: np.ndarray) -> np.ndarray:
-        if np.abs(xy[:, 0] - self._centre).max(initial=0) < 180:
+        """Return the points with their longitudes within 180° of the graph's middle."""
+        longitude, latitude = xy.T
+        if np.abs(longitude - self._centre).max(initial=0) < 180:
             return np.ascontiguousarray(xy, np.float64)
-        return np.column_stack([wrapped(xy[:, 0], self._centre), xy[:, 1]])
+        return np.column_stack([wrapped(longitude, self._centre), latitude])
 
     def find(self, xy: np.ndarray, max_metres: float) -> Spots:
-        """Tunnels, bridges, ferries and motorways count only where no ordinary street is within `max_metres`."""
-        placed = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
-        points = self._centred(np.where(placed[:, None], xy, (self._centre, 0)))
-        hits = self._ordinary.nearest(points)
-        far = np.flatnonzero(hits["metres"] > max_metres)
-        special = self._special.nearest(points[far], hits["metres"][far])
-        hits[far[special["line"] >= 0]] = special[special["line"] >= 0]
-        nearer = np.minimum(hits["metres"] - CUT_OFF_METRES, max_metres)
-        cut_off = placed & (nearer > 0) & (self._cut_off.nearest(points, np.maximum(nearer, 0))["line"] >= 0)
+        """Find the spot of each place: the nearest point of a usable street, if one is within `max_metres`.
 
-        row, (share, length) = hits["line"], self._shares(hits)
-        start, end = self._lines.xy[hits["vertex"]], self._lines.xy[hits["vertex"] + 1]
-        at = start + hits["part"][:, None] * (end - start)
-        at[:, 0] = wrapped(at[:, 0])
+        Tunnels, bridges, ferries and motorways count only where no ordinary street is within `max_metres`.
+        """
+        has_position = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
+        # A place with no position is searched for at a stand-in, and its result is masked below.
+        points = self._centred(np.where(has_position[:, None], xy, (self._centre, 0)))
+        hits = self._nearest_usable(points, max_metres)
+        cut_off = has_position & self._by_cut_off_street(points, hits["metres"], max_metres)
+
+        row = hits["line"]
+        metres, share, length = self._located(hits)
         node = np.where(share <= 0.5, self._arcs.source[row], self._arcs.target[row])
-        at_node = (np.minimum(share, 1 - share) * length <= AT_JUNCTION_METRES) & self._connected[node]
+        metres_to_node = np.minimum(share, 1 - share) * length
+        at_node = (metres_to_node <= AT_JUNCTION_METRES) & self._connected[node]
         return Spots(
             xy=xy,
-            metres=np.where(placed, hits["metres"], np.nan),
-            row=np.where(placed & (hits["metres"] <= max_metres), row, -1),
+            metres=np.where(has_position, metres, np.nan),
+            row=np.where(has_position & (metres <= max_metres), row, NO_ROW),
             length=length,
             share=np.where(at_node, share.round(), share),
-            at=at,
+            at=self._positions(hits),
             node=node,
             at_node=at_node,
             may_push=self._may_push[row],
             cut_off=cut_off,
         )
 
+    def _nearest_usable(self, points: np.ndarray, max_metres: float) -> np.ndarray:
+        """Return a HIT for each point on the nearest ordinary street.
+
+        Where that is beyond `max_metres` and a special street is no farther, the HIT is on the special one.
+        """
+        hits = self._ordinary.nearest(points)
+        far = np.flatnonzero(hits["metres"] > max_metres)
+        special_hits = self._special.nearest(points[far], within=hits["metres"][far])
+        has_special = special_hits["line"] >= 0
+        hits[far[has_special]] = special_hits[has_special]
+        return hits
+
+    def _by_cut_off_street(self, points: np.ndarray, usable_metres: np.ndarray, max_metres: float) -> np.ndarray:
+        """Mark the points that have a cut-off street within `max_metres`, and clearly nearer than a usable one."""
+        within = np.minimum(usable_metres - CUT_OFF_METRES, max_metres)
+        hits = self._cut_off.nearest(points, within=np.maximum(within, 0))
+        return (within > 0) & (hits["line"] >= 0)
+
+    def _positions(self, hits: np.ndarray) -> np.ndarray:
+        """Return the longitude, from -180° to 180°, and the latitude of each HIT."""
+        start = self._lines.xy[hits["vertex"]]
+        end = self._lines.xy[hits["vertex"] + 1]
+        longitude, latitude = (start + hits["part"][:, None] * (end - start)).T
+        return np.column_stack([wrapped(longitude), latitude])
+
     def on(self, rows: np.ndarray, xy: np.ndarray) -> Spots:
-        """Points that are known to lie in the middle of these rows."""
-        (metres, share, length), no = self.locate(rows, xy), np.zeros(len(rows), bool)
-        return Spots(xy, metres, rows, length, share, xy, self._arcs.source[rows], no, self._may_push[rows], no)
+        """Return the spots of points that are known to lie in the middle of these rows, such as a scenario's joints."""
+        located = self.locate(rows, xy)
+        return Spots(
+            xy=xy,
+            metres=located.metres,
+            row=rows,
+            length=located.length,
+            share=located.share,
+            at=xy,
+            node=self._arcs.source[rows],
+            at_node=np.zeros(len(rows), bool),
+            may_push=self._may_push[rows],
+            cut_off=np.zeros(len(rows), bool),
+        )
 
-    def locate(self, rows: np.ndarray, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """How many metres each point is from its row, at which share of it, and how long the row is."""
-        hits = project(self._lines, rows, self._centred(xy))
-        return hits["metres"], *self._shares(hits)
+    def locate(self, rows: np.ndarray, xy: np.ndarray) -> Located:
+        """Return where each point of `xy` lies beside the row that `rows` gives for it."""
+        return self._located(project(self._lines, rows, self._centred(xy)))
 
-    def _shares(self, hits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _located(self, hits: np.ndarray) -> Located:
+        """Measure how far along its row each HIT lies. A HIT with no line is taken to be on row 0."""
         rows = np.maximum(hits["line"], 0)
-        own = self._lines.take(rows)
-        vertex = own.first[:-1] + np.maximum(hits["vertex"] - self._lines.first[rows], 0)
-        before, after = own.along[vertex], own.along[vertex + 1]
-        metres = before - own.along[own.first[:-1]] + hits["part"] * (after - before)
-        return np.clip(metres / np.maximum(own.metres, 1e-9), 0, 1), own.metres
+        lines = self._lines.take(rows)  # One for each hit, so that only these are measured.
+        first_vertex = lines.first[:-1]
+        vertex = first_vertex + np.maximum(hits["vertex"] - self._lines.first[rows], 0)
+
+        segment_begin, segment_end = lines.along[vertex], lines.along[vertex + 1]
+        metres_along = segment_begin - lines.along[first_vertex] + hits["part"] * (segment_end - segment_begin)
+        share = np.clip(metres_along / np.maximum(lines.metres, 1e-9), 0, 1)
+        return Located(metres=hits["metres"], share=share, length=lines.metres)
 
 
-def _without_twins(arcs: Arcs, chosen: np.ndarray) -> np.ndarray:
-    """The chosen rows, but for straight ones that only lead back along the row before: most files list them so."""
-    straight = chosen & (arcs.drawing.polylines.sizes == 2)
-    is_twin = (
-        straight[1:] & straight[:-1] & (arcs.source[1:] == arcs.target[:-1]) & (arcs.target[1:] == arcs.source[:-1])
-    )
+def _fully_drawn(lines: Polylines) -> np.ndarray:
+    """Mark the lines of which every vertex has a position."""
+    longitude, _ = lines.xy.T
+    is_unknown = np.isnan(longitude)
+    if not is_unknown.any():
+        return np.ones(len(lines), bool)
+    return ~np.logical_or.reduceat(is_unknown, lines.first[:-1])
+
+
+def _middle_longitude(lines: Polylines, is_drawn: np.ndarray) -> float:
+    """Return the median longitude at which a sample of the drawn lines begin, or 0 if none is drawn."""
+    if not is_drawn.any():
+        return 0
+    first_vertices = lines.first[:-1][is_drawn]
+    longitude, _ = lines.xy.T
+    return float(np.median(longitude[first_vertices[::_CENTRE_SAMPLE_STEP]]))
+
+
+def _street_rows(arcs: Arcs) -> np.ndarray:
+    """Mark the rows that are streets for a place to join.
+
+    A zone's connector is none. Nor is a scenario's new row or, outside a scenario, a row that is closed both ways.
+    """
+    row_count = len(arcs.source)
+    is_street = np.ones(row_count, bool)
+    if len(arcs.zones):
+        is_street &= ~np.isin(arcs.source, arcs.zones) & ~np.isin(arcs.target, arcs.zones)
+    if arcs.lineage:
+        is_street &= arcs.lineage.base_rows != NEW
+    elif arcs.rows is not None:
+        is_street &= np.isin(np.arange(row_count), arcs.rows)
+    return is_street
+
+
+def _without_twins(arcs: Arcs, is_chosen: np.ndarray) -> np.ndarray:
+    """Return the chosen rows, but for straight ones that only lead back along the row before.
+
+    Most files list a street's two directions so, and the row before would win the tie anyway.
+    """
+    is_straight = is_chosen & (arcs.drawing.polylines.sizes == 2)
+    # These are by row from the second on, and compare it with the row before.
+    leads_back = (arcs.source[1:] == arcs.target[:-1]) & (arcs.target[1:] == arcs.source[:-1])
+    is_twin = is_straight[1:] & is_straight[:-1] & leads_back
     if arcs.lineage:
         is_twin &= np.diff(arcs.lineage.base_rows) >= 0
-    return np.flatnonzero(chosen & ~np.r_[False, is_twin])
+
+    is_kept = is_chosen.copy()
+    is_kept[1:] &= ~is_twin
+    return np.flatnonzero(is_kept)
 
 
-def _passed_over(arcs: Arcs) -> np.ndarray:
-    """The rows that a place beside them cannot usually get onto, by the columns of `import osm` and of OSMnx."""
-    table, special = arcs.table, np.zeros(len(arcs.table), bool)
+def _special_rows(arcs: Arcs) -> np.ndarray:
+    """Mark the tunnels, bridges, ferries and motorways, which a place beside them cannot usually get onto.
+
+    They are known by the columns of `import osm` and of OSMnx.
+    """
+    table = arcs.table
+    is_special = np.zeros(len(table), bool)
     for name in ("tunnel", "bridge", "highway"):
         column = table.find(name)
         if column is None or pa.types.is_nested(table.arrow[column].type):
@@ -144,8 +261,8 @@ def _passed_over(arcs: Arcs) -> np.ndarray:
         coded = table.arrow[column].combine_chunks().dictionary_encode(null_encoding="encode")
         words = pc.utf8_lower(coded.dictionary.cast(pa.string())).fill_null("")
         if name == "highway":
-            is_special = pc.match_substring_regex(words, "motorway|ferry")
+            is_special_word = pc.match_substring_regex(words, "motorway|ferry")
         else:
-            is_special = pc.invert(pc.is_in(words, pa.array(_NOT_SET)))
-        special |= is_special.to_numpy(False)[coded.indices.to_numpy()]
-    return special
+            is_special_word = pc.invert(pc.is_in(words, pa.array(_NOT_SET)))
+        is_special |= is_special_word.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()]
+    return is_special
