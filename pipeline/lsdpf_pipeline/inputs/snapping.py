@@ -1,9 +1,9 @@
 """From coordinates to the graph: to the nearest street, or to the nearest node."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,176 +28,291 @@ EARTH_RADIUS = 6_371_008.8  # Metres.
 # Besides the largest component, one that has this many nodes and this share of it counts as large.
 LARGE_NODES = 1000
 LARGE_SHARE = 0.05
+# A message names this many unknown ids, and looks for them among the first so many of each column.
+_IDS_SHOWN = 5
+_IDS_SAMPLED = 1000
 
 
 def large_component_nodes(count: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    """From each of these, one can reach much of the graph and come back."""
+    """Return the nodes of the large strongly connected components of a graph with `count` nodes.
+
+    From each of these, one can reach much of the graph and come back.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    matrix = csr_array((np.ones(len(tail), bool), (tail, head)), (count, count))
+    matrix = csr_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
     _, component = connected_components(matrix, connection="strong")
     sizes = np.bincount(component)
-    return np.flatnonzero(sizes[component] >= min(sizes.max(), max(LARGE_NODES, LARGE_SHARE * sizes.max())))
+    largest = sizes.max()
+    large_enough = min(largest, max(LARGE_NODES, LARGE_SHARE * largest))
+    return np.flatnonzero(sizes[component] >= large_enough)
 
 
 @dataclass
 class Snapped:
-    nodes: np.ndarray  # The nearest, or the nearer end of the street; or OFF_NETWORK.
+    """Where some points join the graph. Every array is by point."""
+
+    nodes: np.ndarray  # The nearest, or the nearer end of the street; or OFF_NETWORK. UNKNOWN for an id that is none.
     metres: np.ndarray  # To that node or street; NaN for a point with no position.
-    spots: "Spots | None" = None
+    spots: "Spots | None" = None  # Only where the points join streets.
 
     def take(self, chosen: slice) -> "Snapped":
-        return Snapped(self.nodes[chosen], self.metres[chosen], self.spots and self.spots.take(chosen))
+        """Return a slice of the points."""
+        if self.spots is None:
+            return Snapped(self.nodes[chosen], self.metres[chosen])
+        return Snapped(self.nodes[chosen], self.metres[chosen], self.spots.take(chosen))
 
     def columns(self, arcs: Arcs) -> dict[str, pa.Array]:
-        """As a run stores them."""
+        """Return the columns that a run stores: `node`, `snap_distance` and, if there are spots, SPOT_COLUMNS."""
         columns = {"node": node_ids(arcs, self.nodes), "snap_distance": pa.array(self.metres, from_pandas=True)}
-        if spots := self.spots:
-            values = spots.row, spots.share, *spots.at.T
-            columns |= {
-                name: pa.array(own, mask=self.nodes < 0) for name, own in zip(SPOT_COLUMNS, values, strict=True)
-            }
+        if self.spots:
+            longitude, latitude = self.spots.at.T
+            spot_values = (self.spots.row, self.spots.share, longitude, latitude)
+            for name, values in zip(SPOT_COLUMNS, spot_values, strict=True):
+                columns[name] = pa.array(values, mask=self.nodes < 0)
         return columns
 
 
+class Linked(NamedTuple):
+    """The nodes between which pairs are solved, and the links to those of them that are new."""
+
+    nodes: list[np.ndarray]  # Of the sources, and of the targets.
+    links: "Links | None"  # None if neither side joins streets.
+
+
+class _NodeIndex(NamedTuple):
+    """The nodes that a point may jump to, and SciPy's k-d tree of their positions on the unit sphere."""
+
+    nodes: np.ndarray
+    tree: Any
+
+
 class Snapper:
+    """Joins points to one graph, in two steps: `snap` finds where they join, and `link` gives them nodes there.
+
+    Its indexes are built when they are first needed.
+    """
+
     def __init__(self, arcs: Arcs, snapping: Snapping) -> None:
-        self._arcs, self.max_metres, self._to_nodes = arcs, snapping.max_metres, snapping.to_nodes
-        noted = arcs.per_metre("approach")
-        self.approach_costs = snapping.approach_costs or tuple(each or 0 for each in noted)
-        self._unnoted = (
-            []
-            if snapping.approach_costs
-            else [n for n, each in zip(arcs.cost_names, noted, strict=True) if each is None]
-        )
+        """Take the costs of a metre of approach from the settings, or else from the graph's notes, or else as 0."""
+        self._arcs = arcs
+        self._to_nodes = snapping.to_nodes
+        self.max_metres = snapping.max_metres
+        self._costs_without_approach: list[str] = []  # The names of those for which nothing gives a rate.
+        if snapping.approach_costs:
+            self.approach_costs = snapping.approach_costs
+        else:
+            noted = arcs.per_metre("approach")
+            self.approach_costs = tuple(rate or 0 for rate in noted)
+            for name, rate in zip(arcs.cost_names, noted, strict=True):
+                if rate is None:
+                    self._costs_without_approach.append(name)
 
     @cached_property
     def _connected(self) -> np.ndarray:
-        arcs, connected = self._arcs, np.zeros(self._arcs.node_count, bool)
+        """By node of the graph file, whether it is in a large component. A scenario is judged as its base was."""
+        arcs = self._arcs
         tail, head = arcs.tail, arcs.head
-        if arcs.lineage:  # As in its base.
+        if arcs.lineage:
             is_old = arcs.lineage.base_rows != NEW
-            tail, head = arcs.source[is_old], arcs.arrival(arcs.target[is_old])
+            tail = arcs.source[is_old]
+            head = arcs.arrival(arcs.target[is_old])
+        connected = np.zeros(arcs.node_count, bool)
         connected[large_component_nodes(arcs.node_count, tail, head)] = True
         return connected[: len(arcs.ids)]
 
     @cached_property
-    def _node_index(self) -> tuple[np.ndarray, Any]:
+    def _node_index(self) -> _NodeIndex:
+        """The index of the connected nodes that have a position."""
         from scipy.spatial import KDTree
 
-        nodes = np.flatnonzero(self._connected & np.isfinite(self._arcs.drawing.coordinates[:, 0]))
+        coordinates = self._arcs.drawing.coordinates
+        longitude, _ = coordinates.T
+        nodes = np.flatnonzero(self._connected & np.isfinite(longitude))
         if len(nodes) == 0:
             raise self._arcs.table.error("no arc of its largest component has a geometry")
-        return nodes, KDTree(_on_sphere(self._arcs.drawing.coordinates[nodes]))
+        return _NodeIndex(nodes, KDTree(_on_sphere(coordinates[nodes])))
 
     @cached_property
     def streets(self) -> "Streets":
+        """The index of the graph's streets."""
         from lsdpf_pipeline.inputs.streets.spots import Streets
 
         return Streets(self._arcs, self._connected)
 
     def snap(self, xy: np.ndarray, source: object, name_of: Callable[[int], str] | None = None) -> Snapped:
-        """With `name_of`, which names a point in a message, it also says how far the points had to go."""
+        """Find where each point joins the graph, and refuse points that as a whole do not fit it.
+
+        `source` names the points' file or flag in messages. With `name_of`, which names a point in a message,
+        it also says how far the points had to go.
+        """
         if in_metres(self._arcs.drawing.coordinates):
-            raise self._refusal(xy, source, GRAPH_IN_METRES)
+            raise self._refusal(xy, source, f"{GRAPH_IN_METRES}.")
         snapped = self._nearest(xy)
-        near = snapped.nodes >= 0
-        if 2 * near.sum() < len(xy) and (self._nearest(xy[:, ::-1]).nodes >= 0).sum() > 2 * near.sum():
-            raise self._refusal(xy, source, "Longitude and latitude seem to be swapped")
-        if not near.any() and beyond_degrees(xy).any():
-            raise self._refusal(
-                xy, source, "These seem to be metres, not degrees; name their coordinate system with --crs"
-            )
-        if not near.any():
-            cause = f"Nothing is within --max-snap ({self.max_metres:g} m) of a road. Is this the right graph"
-            raise self._refusal(xy, source, cause, "?")
+        self._refuse_misplaced(xy, source, snapped)
         if name_of:
-            _tell(snapped, source, name_of)
-        if snapped.spots and (lineage := self._arcs.lineage):
-            closed = (snapped.spots.row >= lineage.file_rows) & ~snapped.spots.at_node
-            if closed.any():
-                cause = "on a street that the scenario closes. They stay there: closed both ways, it leads nowhere."
-                log.warning("%s: %s %s", source, counted(int(closed.sum()), "place"), cause)
+            _report_distances(snapped, source, name_of)
+            _warn_of_cut_off_streets(snapped, source, name_of)
+        self._warn_of_closed_streets(snapped, source)
         return snapped
 
     def _nearest(self, xy: np.ndarray) -> Snapped:
-        if not self._to_nodes:
-            spots = self.streets.find(xy, self.max_metres)
-            return Snapped(np.where(spots.row >= 0, spots.node, OFF_NETWORK).astype(np.int32), spots.metres, spots)
-        candidates, tree = self._node_index
-        nodes, metres = np.full(len(xy), OFF_NETWORK, np.int32), np.full(len(xy), np.nan)
-        placed = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
-        chord, found = tree.query(_on_sphere(xy[placed]))
-        nodes[placed], metres[placed] = candidates[found], 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
+        """Join each point to the nearest street, or to the nearest node if the settings say so."""
+        if self._to_nodes:
+            return self._nearest_nodes(xy)
+        spots = self.streets.find(xy, self.max_metres)
+        nodes = np.where(spots.row >= 0, spots.node, OFF_NETWORK).astype(np.int32)
+        return Snapped(nodes, spots.metres, spots)
+
+    def _nearest_nodes(self, xy: np.ndarray) -> Snapped:
+        """Join each point to the nearest connected node, if one is within `max_metres` along the earth's surface."""
+        index = self._node_index
+        has_position = np.isfinite(xy).all(axis=1) & ~beyond_degrees(xy)
+        chord, nearest = index.tree.query(_on_sphere(xy[has_position]))
+
+        metres = np.full(len(xy), np.nan)
+        metres[has_position] = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
+        nodes = np.full(len(xy), OFF_NETWORK, np.int32)
+        nodes[has_position] = index.nodes[nearest]
         nodes[metres > self.max_metres] = OFF_NETWORK
         return Snapped(nodes, metres)
 
-    def link(self, ends: list[Snapped], paired: bool) -> tuple[list[np.ndarray], "Links | None"]:
-        """The nodes between which the sources' and the targets' pairs are solved, with the links to any new ones."""
-        if self._unnoted and any(end.spots for end in ends):
+    def _refuse_misplaced(self, xy: np.ndarray, source: object, snapped: Snapped) -> None:
+        """Refuse the points if far more would join the graph with their axes swapped, or if none joins it."""
+        joined_count = np.count_nonzero(snapped.nodes >= 0)
+        if 2 * joined_count < len(xy):
+            swapped = self._nearest(xy[:, ::-1])
+            if np.count_nonzero(swapped.nodes >= 0) > 2 * joined_count:
+                raise self._refusal(xy, source, "Longitude and latitude seem to be swapped.")
+        if joined_count > 0:
+            return
+        if beyond_degrees(xy).any():
+            cause = "These seem to be metres, not degrees; name their coordinate system with --crs."
+        else:
+            cause = f"Nothing is within --max-snap ({self.max_metres:g} m) of a road. Is this the right graph?"
+        raise self._refusal(xy, source, cause)
+
+    def _refusal(self, xy: np.ndarray, source: object, cause: str) -> InputError:
+        """Return an error that gives the extents of the points and of the graph, and then `cause`."""
+        graph_extent = _extent(self._arcs.drawing.coordinates)
+        return InputError(f"{source} spans {_extent(xy)}, and {self._arcs.table.file} spans {graph_extent}. {cause}")
+
+    def _warn_of_closed_streets(self, snapped: Snapped, source: object) -> None:
+        """Warn of places in the middle of rows that the graph's scenario closes."""
+        lineage = self._arcs.lineage
+        if snapped.spots is None or lineage is None:
+            return
+        is_closed = (snapped.spots.row >= lineage.file_rows) & ~snapped.spots.at_node
+        if is_closed.any():
+            log.warning(
+                "%s: %s on a street that the scenario closes. They stay there: closed both ways, it leads nowhere.",
+                source,
+                counted(int(is_closed.sum()), "place"),
+            )
+
+    def link(self, ends: Sequence[Snapped], paired: bool) -> Linked:
+        """Return the nodes between which pairs are solved, with the links to any new ones.
+
+        `ends` are the sources and the targets. With `paired`, source `i` goes only with target `i`.
+        It also tells the user of any cost to which the way between a place and its street adds nothing.
+        """
+        if self._costs_without_approach and any(end.spots for end in ends):
             log.info(
                 "The way between a place and its street adds nothing to %s, as %s notes no cost for it; "
                 "--approach-costs sets what a metre adds.",
-                *(" or ".join(f"'{name}'" for name in self._unnoted), self._arcs.table.file),
+                " or ".join(f"'{name}'" for name in self._costs_without_approach),
+                self._arcs.table.file,
             )
         return self.link_to(self._arcs, ends, paired)
 
-    def link_to(self, arcs: Arcs, ends: list[Snapped], paired: bool) -> tuple[list[np.ndarray], "Links | None"]:
-        """The same, where some arcs are closed or have other costs."""
-        ends = [ends[0], replace(ends[1], nodes=arcs.arrival(ends[1].nodes))]
-        if all(end.spots is None for end in ends):
-            return [end.nodes for end in ends], None
+    def link_to(self, arcs: Arcs, ends: Sequence[Snapped], paired: bool) -> Linked:
+        """Link the sources and targets as `link` does, but silently and to `arcs`.
+
+        These may be a variant of the snapper's own graph, in which some arcs are closed or have other costs.
+        """
+        sources, targets = ends
+        source_nodes = sources.nodes
+        target_nodes = arcs.arrival(targets.nodes)
+        if sources.spots is None and targets.spots is None:
+            return Linked([source_nodes, target_nodes], links=None)
+
         from lsdpf_pipeline.inputs.streets.links import link
 
-        found, links = link(self.streets, arcs, [end.spots for end in ends], self.approach_costs, paired)
-        return [
-            end.nodes if new is None else np.where(new < 0, end.nodes, new)
-            for end, new in zip(ends, found, strict=True)
-        ], links
+        new = link(
+            self.streets,
+            arcs,
+            sources=sources.spots,
+            targets=targets.spots,
+            approach_per_metre=self.approach_costs,
+            paired=paired,
+        )
+        # A point with no spot stays OFF_NETWORK.
+        if new.starts is not None:
+            source_nodes = np.where(new.starts >= 0, new.starts, source_nodes)
+        if new.ends is not None:
+            target_nodes = np.where(new.ends >= 0, new.ends, target_nodes)
+        return Linked([source_nodes, target_nodes], new.links)
 
-    def _refusal(self, xy: np.ndarray, source: object, cause: str, stop: str = ".") -> InputError:
-        graph, extent = self._arcs, _extent(self._arcs.drawing.coordinates)
-        return InputError(f"{source} spans {_extent(xy)}, and {graph.table.file} spans {extent}. {cause}{stop}")
 
-
-def _tell(snapped: Snapped, source: object, name_of: Callable[[int], str]) -> None:
+def _report_distances(snapped: Snapped, source: object, name_of: Callable[[int], str]) -> None:
+    """Say how far the points that joined the graph had to go, and name the farthest."""
     metres = np.where(snapped.nodes >= 0, snapped.metres, np.nan)
+    median, nineteen_in_twenty, most = np.nanpercentile(metres, (50, 95, 100))
     log.info(
         "%s: the way to the %s is a median %.0f m, over %.0f m for one place in twenty, and at most %.0f m (%s).",
-        *(source, "street" if snapped.spots else "nearest node", *np.nanpercentile(metres, (50, 95, 100))),
+        source,
+        "street" if snapped.spots else "nearest node",
+        median,
+        nineteen_in_twenty,
+        most,
         name_of(int(np.nanargmax(metres))),
     )
-    if snapped.spots and snapped.spots.cut_off.any():
-        log.warning(
-            "%s: %s on or by streets that are cut off from the network, the first %s. "
-            "They join the nearest connected street, if one is within --max-snap.",
-            *(source, counted(int(snapped.spots.cut_off.sum()), "place"), name_of(int(snapped.spots.cut_off.argmax()))),
-        )
+
+
+def _warn_of_cut_off_streets(snapped: Snapped, source: object, name_of: Callable[[int], str]) -> None:
+    """Warn of the points that stand on or by a street that is cut off from the network, and name the first."""
+    if snapped.spots is None or not snapped.spots.cut_off.any():
+        return
+    cut_off = np.flatnonzero(snapped.spots.cut_off)
+    log.warning(
+        "%s: %s on or by streets that are cut off from the network, the first %s. "
+        "They join the nearest connected street, if one is within --max-snap.",
+        source,
+        counted(len(cut_off), "place"),
+        name_of(int(cut_off[0])),
+    )
 
 
 def node_ids(arcs: Arcs, nodes: np.ndarray) -> pa.Array:
-    """Null where there is no node."""
+    """Return the graph file's id for each node, and null where there is no node."""
     return arcs.ids.take(pa.array(nodes, mask=nodes < 0))
 
 
 def unknown_ids(columns: list[Column], nodes: list[np.ndarray]) -> str:
-    """The first few ids that are not nodes."""
-    missing = [
-        column.take(np.flatnonzero(found == UNKNOWN)[:1000]) for column, found in zip(columns, nodes, strict=True)
-    ]
-    names = list(dict.fromkeys(name for column in missing for name in column.to_pylist()))
-    return ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
+    """List the first few distinct ids that are not nodes, for a message. `nodes` has what each column matched."""
+    unknown = []
+    for column, column_nodes in zip(columns, nodes, strict=True):
+        rows = np.flatnonzero(column_nodes == UNKNOWN)[:_IDS_SAMPLED]
+        unknown += column.take(rows).to_pylist()
+    distinct = list(dict.fromkeys(unknown))
+    shown = [repr(name) for name in distinct[:_IDS_SHOWN]]
+    if len(distinct) > _IDS_SHOWN:
+        shown.append("...")
+    return ", ".join(shown)
 
 
 def _on_sphere(xy: np.ndarray) -> np.ndarray:
+    """Return the points in three dimensions, on a sphere of radius 1."""
     lon, lat = np.radians(xy).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _extent(xy: np.ndarray) -> str:
+    """Describe the ranges of the points' longitudes and latitudes, for a message."""
     xy = xy[np.isfinite(xy).all(axis=1)]
     if len(xy) == 0:
         return "no coordinates"
-    (west, south), (east, north) = xy.min(axis=0), xy.max(axis=0)
+    west, south = xy.min(axis=0)
+    east, north = xy.max(axis=0)
     return f"longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}"
