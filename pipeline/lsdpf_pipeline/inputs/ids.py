@@ -1,6 +1,7 @@
 """Ids: integers or text, matched between files where that is unambiguous, and returned as given."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,198 +28,322 @@ END_NAMES = [
 ]
 _VAGUE = [("from", "to"), ("origin", "destination")]  # These also head hours, dates and the names of places.
 _PLAIN_INTEGER = r"^(0|-?[1-9]\d*)$"
+_ROUNDED_BY_SPREADSHEET = r"^\d[.,]\d+E\+\d\d$"
 _SAMPLE_ROWS = 10_000
 TOTALS = r"(?i)(grand )?(totals?|sum)\b"
 
 
-def end_columns(table: Table, given: tuple[str, str] | None, nodes: pa.Array | None = None) -> tuple[str, ...] | None:
-    """The ends of a graph's arcs or, given the graph's `nodes`, those of pairs.
+class NumberedNodes(NamedTuple):
+    """A graph's distinct ids, sorted, and each row's two ends as positions among them."""
 
-    Of several pairs of columns with such names, the data may rule some out. Then `source` and `target` go before
-    any other, and any other before `from` and `to`. What is still in doubt is refused.
+    ids: pa.Array
+    tail: np.ndarray
+    head: np.ndarray
+
+
+def end_columns(table: Table, given: tuple[str, str] | None, nodes: pa.Array | None = None) -> tuple[str, ...] | None:
+    """Return the two columns with the ends of a graph's arcs or, given the graph's `nodes`, those of pairs.
+
+    They are the `given` ones, or else two with usual names. None if the table has no such two.
     """
     if given:
         if table.lacks_header() and table.arrow.column_names[:2] != ["0", "1"]:
             log.warning("%s seems to have no header row. Its first row only names the columns.", table.file)
-        return tuple(map(table.need, given))
-    readings = {names: found for names in END_NAMES if (found := table.find_all([names]))}
-    if len(readings) < 2:
-        return next(iter(readings.values()), None)
-    first = next(iter(readings))
-    possible = [names for names, found in readings.items() if _may_be_ends(table, found, nodes)]
-    if not possible or (first not in possible and first not in _VAGUE):
-        return readings[first]
-    chosen, *rivals = possible
-    rivals = [names for names in rivals if not _say_the_same(table, readings[chosen], readings[names], nodes is None)]
-    option = "--graph-columns" if nodes is None else "--pair-columns"
+        return tuple(table.need(name) for name in given)
+
+    readings = {}
+    for names in END_NAMES:
+        columns = table.find_all([names])
+        if columns:
+            readings[names] = columns
+    if not readings:
+        return None
+    if len(readings) == 1:
+        (columns,) = readings.values()
+        return columns
+    return _choose_ends(table, readings, nodes)
+
+
+def _choose_ends(
+    table: Table, readings: dict[tuple[str, str], tuple[str, ...]], nodes: pa.Array | None
+) -> tuple[str, ...]:
+    """Choose among several pairs of columns that are named as ends. `nodes` is as in `end_columns`.
+
+    `readings` leads from END_NAMES, in their order, to the table's spelling of them. The data may rule some out.
+    Then `source` and `target` go before any other, and any other before `from` and `to`. What is still in doubt
+    is refused.
+    """
+    preferred = next(iter(readings))
+    possible = [names for names, columns in readings.items() if _may_be_ends(table, columns, nodes)]
+    # Only a vague name gives way to a later one. Under any other, bad data is a fault to be reported.
+    if not possible or (preferred not in possible and preferred not in _VAGUE):
+        return readings[preferred]
+
+    chosen, *others = possible
+    columns = readings[chosen]
+    of_graph = nodes is None
+    rivals = [names for names in others if not _say_the_same(table, columns, readings[names], of_graph=of_graph)]
+    ours = ",".join(columns)
     if rivals:
-        ours, theirs = (",".join(readings[names]) for names in (chosen, rivals[0]))
-        if chosen != END_NAMES[0] and rivals != [("from", "to")]:
+        theirs = ",".join(readings[rivals[0]])
+        option = "--graph-columns" if of_graph else "--pair-columns"
+        if chosen != ("source", "target") and rivals != [("from", "to")]:
             raise table.error(f"its ends may be the columns {ours} or {theirs}; say which with {option}")
         log.warning("%s: its ends are taken to be %s and not %s; %s says which.", table.file, ours, theirs, option)
-    elif chosen != first:
-        log.info("%s: its ends are %s, as %s are not nodes.", table.file, *map(",".join, (readings[chosen], first)))
-    return readings[chosen]
+    elif chosen != preferred:
+        log.info("%s: its ends are %s, as %s are not nodes.", table.file, ours, ",".join(preferred))
+    return columns
 
 
 def _may_be_ends(table: Table, names: tuple[str, ...], nodes: pa.Array | None) -> bool:
-    """The ends of pairs are mostly nodes. Those of arcs are mostly filled, and some arc begins where another ends."""
+    """Return whether two columns could be the ends of a graph's arcs or, given the graph's `nodes`, of pairs.
+
+    Both are mostly filled with ids. The ends of pairs are mostly nodes; of arcs, some begins where another ends.
+    """
     columns = [table.arrow[name] for name in names]
-    tests = pa.types.is_string, pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
-    if not all(any(test(each.type) for test in tests) and 2 * each.null_count < len(each) for each in columns):
-        return False
+    for column in columns:
+        if not _may_hold_ids(column.type) or 2 * column.null_count >= len(column):
+            return False
     if nodes is not None:
         return all(mostly_nodes(column, nodes) for column in columns)
+    if len(table) < 3:  # So few arcs need not meet.
+        return True
     tails, heads = (comparable(column).cast(pa.string()).drop_null() for column in columns)
-    return len(table) < 3 or bool(pc.any(pc.is_in(heads[:_SAMPLE_ROWS], pc.unique(tails))).as_py())
+    head_is_a_tail = pc.is_in(heads[:_SAMPLE_ROWS], pc.unique(tails))
+    return bool(pc.any(head_is_a_tail).as_py())
+
+
+def _may_hold_ids(kind: pa.DataType) -> bool:
+    """Return whether a column of this type holds text or numbers."""
+    is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    return bool(is_number or pa.types.is_string(kind))
 
 
 def mostly_nodes(column: Column, nodes: pa.Array) -> bool:
+    """Return whether at least half of the filled cells in a column's first rows are among the ids `nodes`."""
     sample = comparable(column[:_SAMPLE_ROWS].drop_null())
     if len(sample) == 0:
         return False
-    found = match(_as_integers([sample])[0] if sample.type == pa.string() else sample, nodes)
-    return bool(2 * np.count_nonzero(found != UNKNOWN) >= len(found))
+    if sample.type == pa.string():
+        (sample,) = _as_integers([sample])
+    known_count = np.count_nonzero(match(sample, nodes) != UNKNOWN)
+    return bool(2 * known_count >= len(sample))
 
 
-def _say_the_same(table: Table, ours: tuple[str, ...], theirs: tuple[str, ...], of_graph: bool) -> bool:
-    """A graph may also list each row's two nodes in the other order, as OSMnx does, or under other names."""
+def _say_the_same(table: Table, ours: tuple[str, ...], theirs: tuple[str, ...], *, of_graph: bool) -> bool:
+    """Return whether two pairs of columns give every row the same two ends.
+
+    A graph may also list each row's two nodes in the other order, as OSMnx does, or under other names.
+    """
     if any(table.arrow[name].null_count for name in (*ours, *theirs)):
         return False
-    (ids, *ends), (other_ids, *other_ends) = (
-        number_nodes(*(table.arrow[name] for name in names)) for names in (ours, theirs)
-    )
-    one, other = np.stack(ends), np.stack(other_ends)
-    matched = match(other_ids, ids)[other]
+    our_ids, our_ends = _numbered_ends(table, ours)
+    their_ids, their_ends = _numbered_ends(table, theirs)
+    matched_ends = match(their_ids, our_ids)[their_ends]  # Their ends, as positions among our ids.
     if not of_graph:
-        return bool((one == matched).all())
-    renamed = np.empty(len(other_ids), one.dtype)
-    renamed[other] = one
-    is_renamed = len(ids) == len(other_ids) and (renamed[other] == one).all() and (matched == UNKNOWN).any()
-    return bool(is_renamed or (np.sort(one, axis=0) == np.sort(matched, axis=0)).all())
+        return bool((our_ends == matched_ends).all())
+
+    our_node_of_theirs = np.empty(len(their_ids), our_ends.dtype)
+    our_node_of_theirs[their_ends] = our_ends
+    is_one_to_one = len(our_ids) == len(their_ids) and (our_node_of_theirs[their_ends] == our_ends).all()
+    has_other_names = (matched_ends == UNKNOWN).any()
+    if is_one_to_one and has_other_names:
+        return True
+    return bool((np.sort(our_ends, axis=0) == np.sort(matched_ends, axis=0)).all())
+
+
+def _numbered_ends(table: Table, names: tuple[str, ...]) -> tuple[pa.Array, np.ndarray]:
+    """Return the sorted ids of two columns, and an array with a row for each column: its positions among them."""
+    tail_name, head_name = names
+    ids, tail, head = number_nodes(table.arrow[tail_name], table.arrow[head_name])
+    return ids, np.stack([tail, head])
 
 
 def read_ids(table: Table, *names: str) -> list[Column]:
-    """Checked id columns. Those of a text file become integers if all of them print the same that way."""
+    """Return the named columns of ids, checked.
+
+    Those of a text file become integers if all of them print the same that way.
+    """
     columns = [table.arrow[name] for name in names]
-    is_text = table.delimiter and all(pa.types.is_string(column.type) for column in columns)
-    for name, column in zip(names, columns, strict=True):
-        empty = column.is_null(nan_is_null=True)
-        if pa.types.is_string(column.type):
-            empty = pc.or_kleene(empty, pc.equal(column, ""))
-        if pc.any(empty).as_py():
-            raise table.fault(name, "empty", empty)
-        if pa.types.is_floating(column.type):
-            values = column.to_numpy()
-            inexact = (values != np.floor(values)) | ~(np.spacing(np.abs(values)) <= 1)
-            if inexact.any():
-                raise table.fault(name, "not an exact whole number, as an id must be", inexact)
-        elif not any(test(column.type) for test in (pa.types.is_integer, pa.types.is_string, pa.types.is_decimal)):
-            raise table.error(f"column '{name}' holds {column.type}; ids are integers or text")
-        elif is_text and pc.any(cut := pc.match_substring_regex(column, r"^\d[.,]\d+E\+\d\d$")).as_py():
-            raise table.fault(name, "an id that a spreadsheet has rounded", cut)
-    return _as_integers(columns) if is_text else columns
+    is_from_text = bool(table.delimiter) and all(pa.types.is_string(column.type) for column in columns)
+    for name in names:
+        _check_ids(table, name, is_from_text=is_from_text)
+    if is_from_text:
+        return _as_integers(columns)
+    return columns
+
+
+def _check_ids(table: Table, name: str, *, is_from_text: bool) -> None:
+    """Refuse a column of a type that ids cannot have, or with a cell that is empty, not whole or may be rounded."""
+    column = table.arrow[name]
+    is_empty = column.is_null(nan_is_null=True)
+    if pa.types.is_string(column.type):
+        is_empty = pc.or_kleene(is_empty, pc.equal(column, ""))
+    if pc.any(is_empty).as_py():
+        raise table.fault(name, "empty", is_empty)
+    if not _may_hold_ids(column.type):
+        raise table.error(f"column '{name}' holds {column.type}; ids are integers or text")
+
+    if pa.types.is_floating(column.type):
+        values = column.to_numpy()
+        tells_integers_apart = np.spacing(np.abs(values)) <= 1
+        is_inexact = (values != np.floor(values)) | ~tells_integers_apart
+        if is_inexact.any():
+            raise table.fault(name, "not an exact whole number, as an id must be", is_inexact)
+    elif is_from_text:
+        is_rounded = pc.match_substring_regex(column, _ROUNDED_BY_SPREADSHEET)
+        if pc.any(is_rounded).as_py():
+            raise table.fault(name, "an id that a spreadsheet has rounded", is_rounded)
 
 
 def _as_integers(columns: list[Column]) -> list[Column]:
+    """Return columns of text as int64 if every cell of them all is a plain integer that fits, and else as they are."""
     if all(pc.all(pc.match_substring_regex(column, _PLAIN_INTEGER)).as_py() for column in columns):
-        try:
+        with suppress(pa.ArrowInvalid):
             return [column.cast(pa.int64()) for column in columns]
-        except pa.ArrowInvalid:
-            pass
     return columns
 
 
 def comparable(column: Column) -> Column:
-    """As int64 or text."""
+    """Return ids as int64 if they are numbers that fit it, and else as text."""
     if not pa.types.is_string(column.type):
         with suppress(pa.ArrowInvalid):
             return column.cast(pa.int64())
     return column.cast(pa.string())
 
 
+def first_few(ids: Column | pa.Array) -> str:
+    """List the first three ids, so that a message can show what they look like."""
+    return ", ".join(repr(name) for name in ids[:3].to_pylist())
+
+
 def _without_point(text: Column) -> Column:
-    """`7.0` becomes `7`, but `7.000` may be seven thousand and stays."""
+    """Drop the decimals of whole numbers: `7.0` becomes `7`, but `7.000` may be seven thousand and stays."""
     whole = pc.replace_substring_regex(text, r"^(-?\d+)[.,]0+$", r"\1")
     return pc.if_else(pc.match_substring_regex(text, DECIMALS_OR_THOUSANDS), text, whole)
 
 
-def _respelt(text: pa.Array, without_zeros: bool) -> pa.Array:
-    """Undo what programs do to ids, among it the apostrophe that keeps one from being run as a formula."""
+def _respelt(text: pa.Array, *, without_zeros: bool) -> pa.Array:
+    """Undo what programs do to ids: spaces around them, other encodings of accents, and `7.0` for `7`.
+
+    The apostrophe that keeps one from being run as a formula goes too, and with `without_zeros` leading zeros do.
+    """
     text = pc.utf8_normalize(pc.utf8_trim_whitespace(text), "NFD")
-    text = _without_point(pc.replace_substring_regex(text, r"^'([=+@-])", r"\1"))
-    return pc.replace_substring_regex(text, r"^0+(\d+)$", r"\1") if without_zeros else text
-
-
-def encoded(column: Column) -> pa.DictionaryArray:
-    """Without joining the chunks first, as together they may exceed 2 GB."""
-    chunks = column.dictionary_encode().chunks
-    return pa.DictionaryArray.from_arrays(
-        pa.concat_arrays([chunk.indices for chunk in chunks]), chunks[-1].dictionary, safe=False
-    )
-
-
-def number_nodes(tails: Column, heads: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """The sorted ids, and each arc's ends as positions among them. Where all are whole numbers, `7.0` is `7`."""
-    tails, heads = comparable(tails), comparable(heads)
-    if pa.string() in (tails.type, heads.type):
-        tails, heads = tails.cast(pa.string()), heads.cast(pa.string())
-    coded = encoded(pa.chunked_array(tails.chunks + heads.chunks))
-    spellings = _whole_if_all_are(coded.dictionary) if tails.type == pa.string() else coded.dictionary
-    distinct = spellings.dictionary_encode()
-    order = pc.sort_indices(distinct.dictionary).to_numpy()
-    position = np.empty(len(order), np.int32)
-    position[order] = np.arange(len(order))
-    tail, head = position[distinct.indices.to_numpy()][coded.indices.to_numpy()].reshape(2, -1)
-    return distinct.dictionary.take(order), tail, head
-
-
-def warn_of_twins(table: Table, ids: pa.Array) -> None:
-    """Two spellings of one name cut a graph in two. Letter case may tell short ids and codes apart."""
-    if ids.type != pa.string():
-        return
-    plain = pc.utf8_normalize(pc.utf8_trim_whitespace(ids), "NFKD")
-    plain = pc.if_else(pc.match_substring_regex(plain, r"^\D{3,}$"), pc.utf8_lower(plain), plain)
-    if len(twins := np.flatnonzero(~_is_single(plain))):
-        one, other = ids.filter(pc.equal(plain, plain[int(twins[0])]))[:2].to_pylist()
-        log.warning(
-            "%s: %a and %a are two nodes, but differ only in letter case, spaces or how letters are encoded.",
-            *(table.file, one, other),
-        )
-
-
-def _whole_if_all_are(text: pa.Array) -> pa.Array:
-    whole = _without_point(text)
-    if whole != text and pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py():
-        return _as_integers([whole])[0]
+    text = pc.replace_substring_regex(text, r"^'([=+@-])", r"\1")
+    text = _without_point(text)
+    if without_zeros:
+        text = pc.replace_substring_regex(text, r"^0+(\d+)$", r"\1")
     return text
 
 
+def encoded(column: Column) -> pa.DictionaryArray:
+    """Dictionary-encode a column as one array, without joining its chunks first, as together they may exceed 2 GB."""
+    chunks = column.dictionary_encode().chunks
+    indices = pa.concat_arrays([chunk.indices for chunk in chunks])
+    return pa.DictionaryArray.from_arrays(indices, chunks[-1].dictionary, safe=False)
+
+
+def number_nodes(tails: Column, heads: Column) -> NumberedNodes:
+    """Number the nodes of two columns in the order of their ids. Where all are whole numbers, `7.0` is `7`."""
+    tails, heads = comparable(tails), comparable(heads)
+    is_text = pa.string() in (tails.type, heads.type)
+    if is_text:
+        tails, heads = tails.cast(pa.string()), heads.cast(pa.string())
+
+    # Each cell has a spelling, and each spelling an id. `7.0` and `7` may be two spellings of one id.
+    cells = encoded(pa.chunked_array(tails.chunks + heads.chunks))
+    spellings = cells.dictionary
+    if is_text:
+        spellings = _whole_if_all_are(spellings)
+    coded_spellings = spellings.dictionary_encode()
+    ids = coded_spellings.dictionary
+
+    order = pc.sort_indices(ids).to_numpy()
+    node_of_id = np.empty(len(order), np.int32)
+    node_of_id[order] = np.arange(len(order))
+    node_of_spelling = node_of_id[coded_spellings.indices.to_numpy()]
+    tail, head = node_of_spelling[cells.indices.to_numpy()].reshape(2, -1)
+    return NumberedNodes(ids.take(order), tail, head)
+
+
+def _whole_if_all_are(text: pa.Array) -> pa.Array:
+    """Drop the `.0` of ids if some have one and all are then whole numbers. They become integers if they can."""
+    whole = _without_point(text)
+    if whole != text and pc.all(pc.match_substring_regex(whole, r"^-?\d+$")).as_py():
+        (ids,) = _as_integers([whole])
+        return ids
+    return text
+
+
+def warn_of_twins(table: Table, ids: pa.Array) -> None:
+    """Warn of the first two ids that seem to be spellings of one name, as such twins cut a graph in two.
+
+    Letter case may tell short ids and codes apart. It is ignored only in ids of three characters or more,
+    none of them a digit.
+    """
+    if ids.type != pa.string():
+        return
+    plain = pc.utf8_normalize(pc.utf8_trim_whitespace(ids), "NFKD")
+    is_name = pc.match_substring_regex(plain, r"^\D{3,}$")
+    plain = pc.if_else(is_name, pc.utf8_lower(plain), plain)
+    twins = np.flatnonzero(~_is_single(plain))
+    if len(twins) == 0:
+        return
+    like_first_twin = pc.equal(plain, plain[int(twins[0])])
+    one, other = ids.filter(like_first_twin)[:2].to_pylist()
+    log.warning(
+        "%s: %a and %a are two nodes, but differ only in letter case, spaces or how letters are encoded.",
+        table.file,
+        one,
+        other,
+    )
+
+
 def match(given: Column | pa.Array, ids: pa.Array) -> np.ndarray:
-    """The position in `ids` of each given id, or UNKNOWN.
+    """Return the position in `ids` of each given id, or UNKNOWN.
 
     The same spelling matches first. Failing that, `7.0` is `7`. Leading zeros are overlooked only where
     one side is integers and so cannot have them, and only if that makes no two ids of a side alike.
     """
-    given = comparable(pa.chunked_array([given]) if isinstance(given, pa.Array) else given)
+    if isinstance(given, pa.Array):
+        given = pa.chunked_array([given])
+    given = comparable(given)
     if given.type == ids.type == pa.int64():
         return _positions(given, ids)
+
     distinct = pc.unique(given)
-    asked, known = distinct.cast(pa.string()), ids.cast(pa.string())
-    found = _positions(asked, known)
-    for without_zeros in (False, True) if pa.int64() in (given.type, ids.type) else (False,):
-        if (found == UNKNOWN).any():
-            short, short_known = _respelt(asked, without_zeros), _respelt(known, without_zeros)
-            second = _positions(short, short_known)
-            clear = _is_single(short_known)[second] & (_is_single(short) | (not without_zeros))
-            found = np.where((found == UNKNOWN) & clear, second, found)
-    return found[_positions(given, distinct)]
+    asked = distinct.cast(pa.string())
+    known = ids.cast(pa.string())
+    positions = _positions(asked, known)
+    positions = _match_respelt(positions, asked, known, without_zeros=False)
+    if pa.int64() in (given.type, ids.type):
+        positions = _match_respelt(positions, asked, known, without_zeros=True)
+    return positions[_positions(given, distinct)]
+
+
+def _match_respelt(positions: np.ndarray, asked: pa.Array, known: pa.Array, *, without_zeros: bool) -> np.ndarray:
+    """Return the `positions` in `known` of the `asked` ids, with the UNKNOWN ones tried again after respelling.
+
+    Such a match counts only if one known id alone is spelt so and, `without_zeros`, one asked id alone too.
+    """
+    is_unknown = positions == UNKNOWN
+    if not is_unknown.any():
+        return positions
+    asked = _respelt(asked, without_zeros=without_zeros)
+    known = _respelt(known, without_zeros=without_zeros)
+    retried = _positions(asked, known)
+    is_clear = _is_single(known)[retried]
+    if without_zeros:
+        is_clear &= _is_single(asked)
+    return np.where(is_unknown & is_clear, retried, positions)
 
 
 def _positions(values: Column | pa.Array, among: pa.Array) -> np.ndarray:
+    """Return where each value first occurs in `among`, or UNKNOWN."""
     return pc.index_in(values, among).fill_null(UNKNOWN).to_numpy()
 
 
 def _is_single(values: pa.Array) -> np.ndarray:
+    """Mark the values that occur only once."""
     codes = values.dictionary_encode().indices.to_numpy()
     return np.bincount(codes)[codes] == 1
