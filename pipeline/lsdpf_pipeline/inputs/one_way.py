@@ -30,96 +30,161 @@ _WORDS = {
 }
 _CODES = {"": EMPTY} | {word: code for code, words in _WORDS.items() for word in words.split()}
 _FROM_AND_TO = {"f": FORWARD, "t": BACKWARD}  # HERE's and Geofabrik's, beside B.
-_YES_IS_BOTH = dict.fromkeys(("1", "true", "yes", "y", "t"), BOTH) | dict.fromkeys(
-    ("0", "false", "no", "n", "f"), FORWARD
-)
+# For a column that says whether a row is two-way. An empty cell says no.
+_YES_IS_BOTH = {
+    **dict.fromkeys(("1", "true", "yes", "y", "t"), BOTH),
+    **dict.fromkeys(("0", "false", "no", "n", "f"), FORWARD),
+    **{word: FORWARD for word, code in _CODES.items() if code == EMPTY},
+}
 _OSM2PGROUTING = {"2": BOTH, "3": BOTH}  # No, and reversible.
+_DIR_FLAG = {"": EMPTY, "0": BOTH, "1": EMPTY, "-1": EMPTY}  # GMNS's 1 and -1 only say how the line is drawn.
 _ADVICE = "--direction rows ignores the column"
 
 
 class OneWay(NamedTuple):
+    """A column of directions, as FORWARD, BACKWARD and the other codes."""
+
     name: str
     codes: np.ndarray  # By row.
 
 
+class _Cells(NamedTuple):
+    """What a column's cells say."""
+
+    words: list[str]  # One for each distinct value, in lower case and with 1.0 as 1.
+    word_of_row: np.ndarray
+
+    def codes(self, meanings: dict[str, int]) -> np.ndarray:
+        """Return each row's code: the meaning of its word, or UNKNOWN."""
+        code_of_word = np.array([meanings.get(word, UNKNOWN) for word in self.words])
+        return code_of_word[self.word_of_row]
+
+    @property
+    def may_be_north(self) -> bool:
+        """Whether no cell says anything but N, which a column of compass points would too."""
+        return set(self.words) <= {"n", ""}
+
+
 def read_directed(table: Table) -> OneWay | None:
-    """GMNS's column, which is true or false."""
+    """Read GMNS's column `directed`, if there is one: true is FORWARD, and false is BOTH."""
     name = table.find("directed")
     if name is None:
         return None
-    words, cells = _words(table, name)
-    codes = np.array([_CODES.get(word, UNKNOWN) for word in words])[cells]
-    if (wrong := np.isin(codes, (BACKWARD, UNKNOWN))).any():
-        raise table.fault(name, "neither true nor false", wrong)
+    codes = _read_cells(table, name).codes(_CODES)
+    is_wrong = np.isin(codes, (BACKWARD, UNKNOWN))
+    if is_wrong.any():
+        raise table.fault(name, "neither true nor false", is_wrong)
     return OneWay(name, codes)
 
 
 def read_one_way(table: Table, named: str | None, costs: list[str]) -> OneWay | None:
-    """The column that is named, or else the first that has a usual name and is not a cost."""
-    for candidate in [named] if named else (*ONE_WAY_NAMES, *_LOOSE_NAMES):
-        name = table.need(candidate) if named else table.find(candidate)
-        if name is None or (name in costs and not named):
-            continue
-        is_sure = candidate not in _LOOSE_NAMES or bool(named)
-        if not is_sure and pa.types.is_nested(table.arrow[name].type):
-            continue
-        words, cells = _words(table, name)
-        meanings = _CODES | _dialect(table, name, words, candidate in _LOOSE_NAMES)
-        codes = np.array([meanings.get(word, UNKNOWN) for word in words])[cells]
-        if UNKNOWN not in codes and (is_sure or not set(words) <= {"n", ""}):
-            return OneWay(name, codes)
-        if is_sure:
-            cause = f"no one-way code (yes, no, -1; 1, 0; B, F, T; FT, TF; {_ADVICE})"
-            raise table.fault(name, cause, codes == UNKNOWN)
-        if any(re.search("way|both", word) for word in words):
-            log.warning("%s: the codes in '%s' are not known, so it is not read as one-ways.", table.file, name)
+    """Read the one-way column that is `named`, or else the first that has a usual name and is not a cost.
+
+    A column whose name is only loosely that of directions is passed over unless its cells bear that out.
+    """
+    if named:
+        return _read_sure(table, table.need(named), is_loose=named in _LOOSE_NAMES)
+    for usual_name in ONE_WAY_NAMES:
+        name = table.find(usual_name)
+        if name is not None and name not in costs:
+            return _read_sure(table, name, is_loose=False)
+    for loose_name in _LOOSE_NAMES:
+        name = table.find(loose_name)
+        if name is not None and name not in costs:
+            one_way = _read_if_directions(table, name)
+            if one_way:
+                return one_way
+    return None
+
+
+def _read_sure(table: Table, name: str, *, is_loose: bool) -> OneWay:
+    """Read a column that must hold directions, and refuse a cell that holds none. `is_loose` is as in `_dialect`."""
+    cells = _read_cells(table, name)
+    codes = cells.codes(_CODES | _dialect(table, name, cells.words, is_loose=is_loose))
+    if UNKNOWN in codes:
+        cause = f"no one-way code (yes, no, -1; 1, 0; B, F, T; FT, TF; {_ADVICE})"
+        raise table.fault(name, cause, codes == UNKNOWN)
+    return OneWay(name, codes)
+
+
+def _read_if_directions(table: Table, name: str) -> OneWay | None:
+    """Read a column with a loose name if all its cells are known codes, and not all are N or empty.
+
+    Otherwise return None, with a warning if its words do seem to speak of one-ways.
+    """
+    if pa.types.is_nested(table.arrow[name].type):
+        return None
+    cells = _read_cells(table, name)
+    codes = cells.codes(_CODES | _dialect(table, name, cells.words, is_loose=True))
+    if UNKNOWN not in codes and not cells.may_be_north:
+        return OneWay(name, codes)
+    if any(re.search("way|both", word) for word in cells.words):
+        log.warning("%s: the codes in '%s' are not known, so it is not read as one-ways.", table.file, name)
     return None
 
 
 def other_one_ways(table: Table, used: list[str]) -> Iterator[OneWay]:
-    """The remaining columns that seem, by their name or their codes, to hold directions. Some codes may be UNKNOWN."""
-    for name, column in zip(table.arrow.column_names, table.arrow.columns, strict=True):
-        key, is_text = folded(name), pa.types.is_string(column.type)
-        if name in used or pa.types.is_nested(column.type) or table.arrow.column_names.count(name) > 1:
+    """Yield the columns besides `used` that seem, by their name or their codes, to hold directions.
+
+    Some of their codes may be UNKNOWN. A column that cannot be read is passed over.
+    """
+    names = table.arrow.column_names
+    for name, column in zip(names, table.arrow.columns, strict=True):
+        if name in used or pa.types.is_nested(column.type) or names.count(name) > 1:
             continue
-        is_sure = bool(re.search(_SAYS_ONE_WAY, key))
-        has_codes = is_text and pc.any(pc.equal(column[:_SAMPLE_ROWS], "TF")).as_py()
-        if not (is_sure or has_codes or re.search(_SAYS_DIRECTION, key)):
+        says_one_way = bool(re.search(_SAYS_ONE_WAY, folded(name)))
+        says_direction = bool(re.search(_SAYS_DIRECTION, folded(name)))
+        shows_tf = pa.types.is_string(column.type) and pc.any(pc.equal(column[:_SAMPLE_ROWS], "TF")).as_py()
+        if not (says_one_way or says_direction or shows_tf):
             continue
+
         try:
-            words, cells = _words(table, name)
-            meanings = _CODES | _dialect(table, name, words, not is_sure)
+            cells = _read_cells(table, name)
+            meanings = _CODES | _dialect(table, name, cells.words, is_loose=not says_one_way)
         except InputError:
             continue
-        if key == "dir_flag":  # GMNS's 1 and -1 only say how the line is drawn.
-            meanings = {"": EMPTY, "0": BOTH, "1": EMPTY, "-1": EMPTY}
-        codes = np.array([meanings.get(word, UNKNOWN) for word in words])[cells]
-        if is_sure or {"ft", "tf"} <= set(words) or (UNKNOWN not in codes and not set(words) <= {"n", ""}):
+        if folded(name) == "dir_flag":
+            meanings = _DIR_FLAG
+        codes = cells.codes(meanings)
+        has_ft_and_tf = {"ft", "tf"} <= set(cells.words)
+        if says_one_way or has_ft_and_tf or (UNKNOWN not in codes and not cells.may_be_north):
             yield OneWay(name, codes)
 
 
-def _dialect(table: Table, name: str, words: list[str], is_loose: bool) -> dict[str, int]:
-    """F and T are false and true to some tools, and from and to for others. N is no, or neither."""
-    found = set(words) - {""}
+def _dialect(table: Table, name: str, words: list[str], *, is_loose: bool) -> dict[str, int]:
+    """Return the meanings that go before the usual ones in this column, to judge by its name and its words.
+
+    F and T are false and true to some tools, and from and to for others. N is no, or neither. They are taken as
+    from, to and neither beside B, or alone in a column that `is_loose`: named like `dir`, and not like `oneway`.
+    """
     if re.search("two_?way|bidirectional", folded(name)):
-        return _YES_IS_BOTH | {word: FORWARD for word, code in _CODES.items() if code == EMPTY}
-    if found & {"ft", "tf"}:
+        return _YES_IS_BOTH
+    filled = set(words) - {""}
+    if filled & {"ft", "tf"}:
         return {"n": NEITHER}
-    if "b" in found or (is_loose and found <= {"f", "t", "n"}):
+    if "b" in filled or (is_loose and filled <= {"f", "t", "n"}):
         return _FROM_AND_TO | {"n": NEITHER}
-    if found and found <= {"f", "t"} and pc.any(pc.is_in(table.arrow[name], pa.array(["F", "T"]))).as_py():
+
+    only_f_and_t = bool(filled) and filled <= {"f", "t"}
+    if only_f_and_t and pc.any(pc.is_in(table.arrow[name], pa.array(["F", "T"]))).as_py():
         raise table.error(
             f"in column '{name}', F and T may be false and true, or from and to. "
             f"Write them as no and yes, or as FT and TF; {_ADVICE}."
         )
-    return _OSM2PGROUTING if name.lower() == "one_way" and table.find("gid", "osm_id") else {}
+    if name.lower() == "one_way" and table.find("gid", "osm_id"):
+        return _OSM2PGROUTING
+    return {}
 
 
-def _words(table: Table, name: str) -> tuple[list[str], np.ndarray]:
-    """The column's distinct values in lower case, with 1.0 as 1, and which of them each row has."""
+def _read_cells(table: Table, name: str) -> _Cells:
+    """Read a column as words, with "" for an empty cell. A column that cannot be text is refused."""
     try:
         coded = table.arrow[name].combine_chunks().dictionary_encode(null_encoding="encode")
         values = coded.dictionary.cast(pa.string()).to_pylist()
     except pa.ArrowException:
         raise table.error(f"column '{name}' holds {table.arrow[name].type}, not directions; {_ADVICE}") from None
-    return [re.sub(r"[.,]0+$", "", (value or "").strip().lower()) for value in values], coded.indices.to_numpy()
+    words = []
+    for value in values:
+        word = (value or "").strip().lower()
+        words.append(re.sub(r"[.,]0+$", "", word))
+    return _Cells(words, coded.indices.to_numpy())
