@@ -12,7 +12,8 @@ from playwright.sync_api import expect
 import lsdpf_pipeline as lp
 from browsing import MARKUP, opened, picture
 from helpers import cli, run, shards, write, write_arcs, write_pairs
-from lsdpf_pipeline.results.access import Budget, Question, accessibility
+from lsdpf_pipeline.results.access import accessibility
+from lsdpf_pipeline.results.question import Budget, Question
 from lsdpf_pipeline.results.stored import Stored
 
 

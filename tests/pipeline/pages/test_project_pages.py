@@ -13,7 +13,7 @@ import lsdpf_pipeline as lp
 from browsing import MARKUP, opened, picture
 from helpers import run, write, write_arcs
 from lsdpf_pipeline.pages.ranking_map import ranking_map
-from lsdpf_pipeline.results.access import Budget
+from lsdpf_pipeline.results.question import Budget
 from lsdpf_pipeline.results.stored import Stored
 
 

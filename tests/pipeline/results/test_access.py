@@ -17,7 +17,8 @@ from scipy.sparse.csgraph import dijkstra
 from helpers import cli, fronts, rows, run, shards, write, write_arcs
 from lsdpf_pipeline import InputError, Run
 from lsdpf_pipeline.results import stored as run_module
-from lsdpf_pipeline.results.access import Budget, Question, accessibility
+from lsdpf_pipeline.results.access import accessibility
+from lsdpf_pipeline.results.question import Budget, Question
 from lsdpf_pipeline.results.stored import Stored
 
 BUDGETS = [Budget(1500), Budget(1500, 3000), Budget(2500, 4000), Budget(0, 0)]

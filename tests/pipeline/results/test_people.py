@@ -5,8 +5,8 @@ import pytest
 
 from helpers import cli, rows, run, write, write_arcs
 from lsdpf_pipeline import InputError
-from lsdpf_pipeline.results.access import DECAYS
 from lsdpf_pipeline.results.people import gini
+from lsdpf_pipeline.results.question import DECAYS
 
 PLACES = "id,node,jobs,people,area,decile\na,1,20,100,north,10\nb,2,0,300,,2\nc,3,30,200,north,\nd,4,7,0,east,2\n"
 
