@@ -18,8 +18,9 @@ from lsdpf_pipeline.messages import approximation, log
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.database import Connection
 from lsdpf_pipeline.results.question import Budget, Question
+from lsdpf_pipeline.results.sql_maths import double
 from lsdpf_pipeline.results.stored import Stored
-from lsdpf_pipeline.results.sums import double, steady_sums
+from lsdpf_pipeline.results.sums import steady_sums
 
 
 def _limit(run: Stored, which: int, cost: float) -> str:
@@ -62,7 +63,7 @@ def measure(run: Stored, question: Question, amounts: Amounts) -> tuple[np.ndarr
     """Accessibility, and the cost of `nearest` or NaN, by origin, opportunity and budget."""
     offers, budgets = list(offered_in(question, amounts).values()), list(dict.fromkeys(question.budgets))
     count, competes = len(run.places("origins")), question.competition is not None
-    cases = " ".join(f"WHEN {i} THEN {question.weight('cost', budget.cost1)}" for i, budget in enumerate(budgets))
+    cases = " ".join(f"WHEN {i} THEN {question.weight_sql('cost', budget.cost1)}" for i, budget in enumerate(budgets))
     weight = f"CASE budget {cases} END"
 
     def for_each_budget(columns: list[np.ndarray]) -> np.ndarray:

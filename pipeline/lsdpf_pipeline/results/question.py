@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ from lsdpf.limits import MAX_COSTS
 from lsdpf_pipeline.checks import checked, number
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.results import sql_maths
 from lsdpf_pipeline.results.stored import Stored
-from lsdpf_pipeline.results.sums import double
 from lsdpf_pipeline.tables.numbers import DECIMALS_OR_THOUSANDS
 
 DECAYS = ("step", "linear", "exponential", "logistic")
+_LARGEST_EXPONENT = 700  # A little above this, `exp` overflows.
 
 
 class Budget(NamedTuple):
@@ -108,23 +110,25 @@ class Question:
             )
 
     def weights(self, costs: np.ndarray, budget: float) -> np.ndarray:
-        """What `weight` gives in SQL."""
-        if self.decay == "step" or budget == 0:
-            return np.ones(len(costs))
-        if self.decay == "linear":
-            return 1 - costs / budget
-        half = self.half_cost or budget / 2
-        if self.decay == "exponential":
-            return 0.5 ** (costs / half)
-        return 1 / (1 + np.exp(np.minimum(700, (costs - half) / (self.width or half / 5))))
+        """Return the weight at each of these costs, which are within the cost1 `budget`."""
+        return np.full(len(costs), self._weight(costs, budget, maths=np))
 
-    def weight(self, cost: str, budget: float) -> str:
-        """SQL for the weight at a cost within the budget."""
+    def weight_sql(self, column: str, budget: float) -> str:
+        """Return SQL for the weight at the cost in `column`, which is within the cost1 `budget`."""
+        return sql_maths.as_text(self._weight(sql_maths.Sql(column), budget, maths=sql_maths))
+
+    def _weight(self, cost: Any, budget: float, maths: ModuleType) -> Any:
+        """Return the decay's weight at `cost`: an array if `maths` is NumPy, or an `Sql` if it is `sql_maths`.
+
+        Where the weight does not depend on the cost, it is the plain number 1.
+        """
         if self.decay == "step" or budget == 0:
-            return "1"
+            return 1.0
         if self.decay == "linear":
-            return f"(1 - {cost} / {double(budget)})"
-        half = self.half_cost or budget / 2
+            return 1 - cost / budget
+        half_cost = self.half_cost or budget / 2
         if self.decay == "exponential":
-            return f"pow(0.5::DOUBLE, {cost} / {double(half)})"
-        return f"1 / (1 + exp(least(700, ({cost} - {double(half)}) / {double(self.width or half / 5)})))"
+            return 0.5 ** (cost / half_cost)
+        width = self.width or half_cost / 5
+        exponent = maths.minimum(_LARGEST_EXPONENT, (cost - half_cost) / width)
+        return 1 / (1 + maths.exp(exponent))

@@ -9,10 +9,6 @@ import pyarrow as pa
 from lsdpf_pipeline.results.database import Connection
 
 
-def double(value: float) -> str:
-    return f"'{float(value)!r}'::DOUBLE"
-
-
 def steady_sums(
     connection: Connection, parts: Iterable[None], per: str, weight: str, amounts: np.ndarray, count: int, exact: bool
 ) -> np.ndarray:
