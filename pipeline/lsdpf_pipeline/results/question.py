@@ -22,6 +22,8 @@ _LARGEST_EXPONENT = 700  # A little above this, `exp` overflows.
 
 
 class Budget(NamedTuple):
+    """The most that a route may have of each cost. None is no limit."""
+
     cost1: float
     cost2: float | None = None
     cost3: float | None = None
@@ -30,84 +32,130 @@ class Budget(NamedTuple):
 
     @staticmethod
     def of(given: Any) -> "Budget":
-        """From a number, a tuple of them, or text as the command line has it."""
+        """Make a budget from a number, a tuple of them, or text as the command line has it."""
         if isinstance(given, str):
             return Budget.parse(given)
         parts = list(given) if isinstance(given, Iterable) else [given]
         if not 0 < len(parts) <= MAX_COSTS or parts[0] is None:
             raise InputError(f"a budget must be a cost1 or (cost1, cost2, ...), not {given!r}")
-        return Budget._make(_padded(parts, "a budget"))
+        return _checked_budget(parts, "a budget")
 
     @staticmethod
     def parse(text: str) -> "Budget":
-        parts = text.split(",")
-        if len(parts) > MAX_COSTS or re.search(r",0\d", text):
+        """Read a budget from text such as `5000` or `5000,,40`, where an empty part between two others is no limit."""
+        parts: list[str | None] = [part.strip() for part in text.split(",")]
+        has_thousands = re.search(r",0\d", text)
+        if len(parts) > MAX_COSTS or has_thousands:
             raise InputError(f"--budget must be COST1 or COST1,COST2,..., with no commas for thousands, not {text!r}")
-        inner = [part.strip() or None if 0 < i < len(parts) - 1 else part.strip() for i, part in enumerate(parts)]
-        budget = Budget._make(_padded(inner, "--budget"))
-        if re.fullmatch(DECIMALS_OR_THOUSANDS, text.strip()):
-            read = " and ".join(f"{part:g} for cost{i}" for i, part in enumerate(budget, 1) if part is not None)
-            whole = re.sub(r"\D", "", text)
-            log.warning("--budget %s is read as %s. If %s is meant, write that.", text, read, whole)
-        elif re.fullmatch(r"\d,\d\d?", text.strip()):
-            log.info("--budget %s is read as %s for cost1 and %s for cost2; decimals take a point.", text, *parts)
+        for i in range(1, len(parts) - 1):
+            if parts[i] == "":
+                parts[i] = None
+        budget = _checked_budget(parts, "--budget")
+        _explain_if_ambiguous(text, budget)
         return budget
 
     def __str__(self) -> str:
-        return ",".join("" if part is None else f"{part:.15g}" for part in self).rstrip(",")
+        parts = ["" if part is None else f"{part:.15g}" for part in self]
+        return ",".join(parts).rstrip(",")
 
 
-def _padded(parts: list[Any], name: str) -> list[float | None]:
-    return [part if part is None else checked(number(0), part, name) for part in parts] + [None] * (
-        MAX_COSTS - len(parts)
-    )
+def _checked_budget(parts: list[Any], name: str) -> Budget:
+    """Make a budget of parts that must each be None or a number of at least 0. An error calls it `name`."""
+    limits = []
+    for part in parts:
+        if part is not None:
+            part = checked(number(0), part, name)
+        limits.append(part)
+    return Budget(*limits)
+
+
+def _explain_if_ambiguous(text: str, budget: Budget) -> None:
+    """Say how a budget was read, if its comma or point may have been meant for thousands or for decimals."""
+    if re.fullmatch(DECIMALS_OR_THOUSANDS, text.strip()):
+        read_as = " and ".join(f"{part:g} for cost{i}" for i, part in enumerate(budget, 1) if part is not None)
+        digits = re.sub(r"\D", "", text)
+        log.warning("--budget %s is read as %s. If %s is meant, write that.", text, read_as, digits)
+    elif re.fullmatch(r"\d,\d\d?", text.strip()):
+        cost1, cost2 = text.split(",")
+        log.info("--budget %s is read as %s for cost1 and %s for cost2; decimals take a point.", text, cost1, cost2)
 
 
 @dataclass(frozen=True)
 class Question:
-    opportunities: list[str]
+    """What to measure for each origin. The module `access` defines the measure."""
+
+    opportunities: list[str]  # Columns of the destinations.
     budgets: list[Budget]
     decay: str = "step"
     half_cost: float | None = None  # Where the weight is 1/2; by default half of the cost1 budget.
     width: float | None = None  # Of the logistic step; by default a fifth of `half_cost`.
-    max_detour: float | None = None
-    nearest: float | None = None
+    max_detour: float | None = None  # Only routes within this ratio to the shortest count.
+    nearest: float | None = None  # Also find the cost at which this many opportunities are reached.
     competition: str | None = None  # The origins' column of demand.
 
+    @property
+    def distinct_budgets(self) -> list[Budget]:
+        """The budgets in their order, without repeats."""
+        return list(dict.fromkeys(self.budgets))
+
     def check(self, run: Stored) -> None:
+        """Refuse a question whose settings are wrong, or that needs routes which the run left out."""
         run.require_places()
+        self._check_settings()
+        for budget in self.budgets:
+            self._check_budget(run, budget)
+        self._check_detour(run)
+
+    def _check_settings(self) -> None:
+        """Refuse an unknown decay, a number out of its range, or a setting that the decay does not use."""
         if self.decay not in DECAYS:
             raise InputError(f"--decay must be one of {', '.join(DECAYS)}, not {self.decay!r}")
-        for name, value, check, fits in (
-            ("--half-cost", self.half_cost, number(0, strict=True), self.decay in DECAYS[2:]),
-            ("--width", self.width, number(0, strict=True), self.decay == "logistic"),
-            ("--max-detour", self.max_detour, number(1), True),
-            ("--nearest", self.nearest, number(0, strict=True), True),
-        ):
-            if value is not None:
-                checked(check, value, name)
-                if not fits:
-                    raise InputError(f"{name} does not apply to --decay {self.decay}")
-        limits, detour = run.options.max_costs, run.options.max_detour
-        cut_by = next((f"--max-cost{i}" for i, most in enumerate(limits[1:], 2) if most is not None), None)
-        for budget in self.budgets:
-            if any(part is not None for part in budget[len(run.scales) :]):
-                raise InputError(f"the budget {budget} has more parts than the {len(run.scales)} costs of {run.root}")
-            for i, (asked, most) in enumerate(zip(budget, limits, strict=True), 1):
-                if most is not None and (asked is None or asked > most):
-                    raise InputError(
-                        f"the budget {budget} goes beyond the --max-cost{i} {most} that {run.root} was solved with"
-                    )
-            has_more = any(part is not None for part in budget[1:])
-            if detour is not None and has_more and (self.max_detour or math.inf) > detour:
+        positive = number(0, strict=True)
+        if self.half_cost is not None:
+            checked(positive, self.half_cost, "--half-cost")
+            if self.decay not in ("exponential", "logistic"):
+                raise InputError(f"--half-cost does not apply to --decay {self.decay}")
+        if self.width is not None:
+            checked(positive, self.width, "--width")
+            if self.decay != "logistic":
+                raise InputError(f"--width does not apply to --decay {self.decay}")
+        if self.max_detour is not None:
+            checked(number(1), self.max_detour, "--max-detour")
+        if self.nearest is not None:
+            checked(positive, self.nearest, "--nearest")
+
+    def _check_budget(self, run: Stored, budget: Budget) -> None:
+        """Refuse a budget that has too many parts, or allows routes beyond the limits that the run was solved with."""
+        cost_count = len(run.scales)
+        if any(part is not None for part in budget[cost_count:]):
+            raise InputError(f"the budget {budget} has more parts than the {cost_count} costs of {run.root}")
+
+        for i, (asked, solved) in enumerate(zip(budget, run.options.max_costs, strict=True), 1):
+            if solved is not None and (asked is None or asked > solved):
                 raise InputError(
-                    f"{run.root} holds only detours up to {detour}; "
-                    f"with a cost2 budget, give --max-detour {detour} or less"
+                    f"the budget {budget} goes beyond the --max-cost{i} {solved} that {run.root} was solved with"
                 )
-        if self.max_detour is not None and cut_by and self.max_detour != detour:
+
+        # With a limit on cost1 alone, only the shortest route counts, and no limit on detours leaves that out.
+        limits_other_costs = any(part is not None for part in budget[1:])
+        solved_detour = run.options.max_detour
+        asked_detour = self.max_detour or math.inf
+        if limits_other_costs and solved_detour is not None and asked_detour > solved_detour:
             raise InputError(
-                f"{run.root} was solved with {cut_by}, so it lacks the shortest routes that --max-detour refers to"
+                f"{run.root} holds only detours up to {solved_detour}; "
+                f"with a cost2 budget, give --max-detour {solved_detour} or less"
             )
+
+    def _check_detour(self, run: Stored) -> None:
+        """Refuse a detour other than the run's own, if the run's limit on a later cost may have cut shortest routes."""
+        if self.max_detour is None or self.max_detour == run.options.max_detour:
+            return
+        for i, limit in enumerate(run.options.max_costs[1:], 2):
+            if limit is not None:
+                raise InputError(
+                    f"{run.root} was solved with --max-cost{i}, "
+                    "so it lacks the shortest routes that --max-detour refers to"
+                )
 
     def weights(self, costs: np.ndarray, budget: float) -> np.ndarray:
         """Return the weight at each of these costs, which are within the cost1 `budget`."""
