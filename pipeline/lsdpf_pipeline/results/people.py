@@ -1,91 +1,140 @@
 """Who gains: the origins' weights and groups, and figures of accessibility over them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.results.access import Budget, origin_weights
+from lsdpf_pipeline.results.access import origin_weights
 from lsdpf_pipeline.results.amounts import Amounts
+from lsdpf_pipeline.results.question import Budget
 from lsdpf_pipeline.results.stored import Stored
 
-ALL, MISSING = "(all)", "(missing)"
-Figures = Callable[[np.ndarray, np.ndarray], dict[str, Any]]
+ALL = "(all)"
+MISSING = "(missing)"
+Figures = Callable[[np.ndarray, np.ndarray], dict[str, Any]]  # Named figures of some rows, given their weights.
 
 
 def mean(values: np.ndarray, weights: np.ndarray) -> float | None:
-    return float(np.average(values, weights=weights)) if weights.any() else None
+    """Return the weighted mean, or None if every weight is 0."""
+    if not weights.any():
+        return None
+    return float(np.average(values, weights=weights))
 
 
 def gini(values: np.ndarray, weights: np.ndarray) -> float | None:
-    """Half the mean difference between two people, over the mean. None where nobody reaches anything."""
+    """Return the Gini coefficient: half the mean difference between two people, over the mean.
+
+    `weights` are the people who have each value. It is None where nobody reaches anything.
+    """
     order = np.argsort(values, kind="stable")
-    values, weights = values[order], weights[order]
-    total, below = np.dot(values, weights), np.cumsum(weights)
+    values = values[order]
+    weights = weights[order]
+    total = np.dot(values, weights)
     if total == 0:
         return None
     # Each gap between neighbouring values parts those below it from those above.
-    return float(np.dot(np.diff(values), below[:-1] * (below[-1] - below[:-1])) / (below[-1] * total))
+    people_so_far = np.cumsum(weights)
+    everyone = people_so_far[-1]
+    below = people_so_far[:-1]
+    above = everyone - below
+    return float(np.dot(np.diff(values), below * above) / (everyone * total))
+
+
+class _Group(NamedTuple):
+    name: str
+    origins: np.ndarray  # Their row numbers.
 
 
 class People:
     """The origins, weighted by the column `population` and grouped by the column `by`."""
 
     def __init__(self, run: Stored, amounts: Amounts, population: str | None, by: str | None) -> None:
-        self.weights, self.is_weighted = origin_weights(run, population, amounts), population is not None
-        self._keys, self._is_grouped = 1 + len(run.scales), by is not None
-        self._groups = [(ALL, np.arange(len(self.weights))), *(_groups(amounts.labels(by)) if by is not None else ())]
+        self.weights = origin_weights(run, population, amounts)
+        self.is_weighted = population is not None
+        self._is_grouped = by is not None
+        self._key_names = ["opportunity", *(f"budget{i}" for i in range(1, len(run.scales) + 1))]
+        self._groups = [_Group(ALL, np.arange(len(self.weights)))]
+        if by is not None:
+            self._groups += _groups(amounts.labels(by))
 
     def summary(self, table: pa.Table, figures: Figures) -> pa.Table:
-        """For each opportunity and budget of the origins' rows: `figures(rows, weights)` of all, then of each group."""
-        each, rows = len(table) // len(self.weights), []
-        for asked in range(each):
-            for name, members in self._groups:
-                weights = self.weights[members]
-                size = {"group": name, "origins": len(members)} | (
-                    {"people": weights.sum()} if self.is_weighted else {}
-                )
-                rows.append((size if self._is_grouped else {}) | figures(members * each + asked, weights))
-        summary = table.select(range(1, 1 + self._keys)).take(np.arange(each).repeat(len(self._groups)))
-        for name in rows[0]:
-            column = pa.array([row[name] for row in rows])
-            summary = summary.append_column(name, column.cast(pa.float64()) if column.type == pa.null() else column)
+        """Sum up a table that has, for one origin after another, a row for each opportunity and budget.
+
+        For each opportunity and budget, the result has a row about all origins and then one about each group.
+        `figures(rows, weights)` gives its values, from the row numbers in `table` and their origins' weights.
+        """
+        rows_per_origin = len(table) // len(self.weights)
+        records = []
+        for offset in range(rows_per_origin):
+            for group in self._groups:
+                rows = group.origins * rows_per_origin + offset
+                records.append(self._group_columns(group) | figures(rows, self.weights[group.origins]))
+
+        key_rows = np.arange(rows_per_origin).repeat(len(self._groups))  # Those of the first origin.
+        summary = table.select(self._key_names).take(key_rows)
+        for name in records[0]:
+            column = pa.array([record[name] for record in records])
+            if column.type == pa.null():
+                column = column.cast(pa.float64())
+            summary = summary.append_column(name, column)
         return summary
 
+    def _group_columns(self, group: _Group) -> dict[str, Any]:
+        """Return a group's name and size for its row of a summary; nothing if the origins are not grouped."""
+        if not self._is_grouped:
+            return {}
+        columns = {"group": group.name, "origins": len(group.origins)}
+        if self.is_weighted:
+            columns["people"] = self.weights[group.origins].sum()
+        return columns
+
     def means(self, table: pa.Table) -> pa.Table:
-        """Of the rows of `accessibility`."""
-        values, name = table["accessibility"].to_numpy(), "weighted_mean" if self.is_weighted else "mean"
-        return self.summary(
-            table, lambda rows, weights: {name: mean(values[rows], weights), "gini": gini(values[rows], weights)}
-        )
+        """Sum up the rows of `accessibility` by their mean and Gini coefficient."""
+        values = table["accessibility"].to_numpy()
+        mean_name = "weighted_mean" if self.is_weighted else "mean"
+
+        def figures_of(rows: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+            return {mean_name: mean(values[rows], weights), "gini": gini(values[rows], weights)}
+
+        return self.summary(table, figures_of)
 
 
-def _groups(labels: pa.Array) -> list[tuple[str, np.ndarray]]:
-    """In the order of their codes, and those with none last."""
+def _groups(labels: pa.Array) -> list[_Group]:
+    """Group the origins by their labels, in the labels' sorted order. Any that have none make a last group."""
     distinct = pc.unique(labels).drop_null().sort()
-    codes = pc.index_in(labels, distinct).fill_null(len(distinct)).to_numpy()
-    names = [f"{code:.15g}" if isinstance(code, float) else str(code) for code in distinct.to_pylist()]
-    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return list(zip([*names, MISSING], members, strict=False))
+    group_of_origin = pc.index_in(labels, distinct).fill_null(len(distinct)).to_numpy()
+    group_ends = np.cumsum(np.bincount(group_of_origin))
+    members = np.split(np.argsort(group_of_origin, kind="stable"), group_ends[:-1])
+    names = [f"{label:.15g}" if isinstance(label, float) else str(label) for label in distinct.to_pylist()]
+    names.append(MISSING)
+    return [_Group(name, origins) for name, origins in zip(names, members, strict=False)]
 
 
 def figure(value: float | None, sign: str = "") -> str:
-    """For a sentence."""
-    return "none" if value is None else format(value, f"{sign},.1f" if abs(value) >= 10 else f"{sign}.3g")
+    """Round a number for a sentence. With `sign` "+", a positive one shows its sign too."""
+    if value is None:
+        return "none"
+    if abs(value) >= 10:
+        return f"{value:{sign},.1f}"
+    return f"{value:{sign}.3g}"
 
 
 def subject(row: dict[str, Any]) -> str:
-    """What a row of a summary is about."""
-    budget = Budget(*(part for name, part in row.items() if name.startswith("budget")))
-    return f"{row['opportunity']} within {budget}" + (
-        f", group {row['group']!r}" if row.get("group", ALL) != ALL else ""
-    )
+    """Say what a row of a summary is about, as in "jobs within 5000, group 'north'"."""
+    limits = [value for name, value in row.items() if name.startswith("budget")]
+    text = f"{row['opportunity']} within {Budget(*limits)}"
+    group = row.get("group", ALL)
+    if group != ALL:
+        text += f", group {group!r}"
+    return text
 
 
 def described_means(means: pa.Table) -> list[str]:
-    name = means.column_names[-2]
+    """Put each row of `People.means` into words."""
+    name = "weighted_mean" if "weighted_mean" in means.column_names else "mean"
     return [
         f"{subject(row)}: a {name.replace('_', ' ')} of {figure(row[name])}; Gini coefficient {figure(row['gini'])}."
         for row in means.to_pylist()
