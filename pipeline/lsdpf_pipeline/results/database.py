@@ -13,16 +13,20 @@ from lsdpf_pipeline.errors import InputError, RunStopped, first_line
 from lsdpf_pipeline.files.storage import Location
 
 Connection = duckdb.DuckDBPyConnection
+_BATCH_ROWS = 1 << 16
 
 
 def quoted(name: str) -> str:
-    """A user's column name in SQL."""
+    """Quote a user's column name for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
 @contextmanager
 def database(about: object) -> Iterator[Connection]:
-    """What does not fit in memory spills to the system's temporary folder."""
+    """Open an empty database in memory, and turn errors in its use into ours, whose messages begin with `about`.
+
+    What does not fit in memory spills to the system's temporary folder.
+    """
     with tempfile.TemporaryDirectory(prefix="lsdpf-sql-") as spill:
         settings: dict = {
             "autoinstall_known_extensions": False,
@@ -41,29 +45,45 @@ def database(about: object) -> Iterator[Connection]:
             except duckdb.OutOfMemoryException as error:
                 raise RunStopped(f"{about}: {first_line(error)}") from None
             except (duckdb.Error, pa.ArrowException, OSError) as error:
-                raise InputError(f"{about}: {str(error).strip().partition(2 * chr(10))[0]}") from None
+                first_paragraph, _, _ = str(error).strip().partition("\n\n")
+                raise InputError(f"{about}: {first_paragraph}") from None
 
 
 def create_view(connection: Connection, name: str, files: list[Location]) -> None:
+    """Make or replace a view over Parquet files that are all in one folder."""
+    first = files[0]
     # DuckDB reads a backslash as the end of a folder's name, and would need an extension for S3.
-    if files[0].is_local and "\\" not in files[0].path:
-        paths = [re.sub(r"[\[*?]", r"[\g<0>]", file.path) for file in files]  # Every path is a glob.
+    if first.is_local and "\\" not in first.path:
+        paths = [re.sub(r"[\[*?]", r"[\g<0>]", file.path) for file in files]  # Every path is a glob, so escape it.
         connection.read_parquet(paths, hive_partitioning=False).create_view(name)
     else:
         import pyarrow.dataset
 
-        dataset = pyarrow.dataset.dataset([file.path for file in files], filesystem=files[0].fs, format="parquet")
+        dataset = pyarrow.dataset.dataset([file.path for file in files], filesystem=first.fs, format="parquet")
         connection.from_arrow(dataset).create_view(name)
 
 
 def batches_of(connection: Connection, query: str) -> pa.RecordBatchReader:
-    """Sums of integers come back as int64, not as DuckDB's 128-bit type, which Parquet lacks."""
+    """Run a query, and return a reader of its rows.
+
+    Sums of integers come back as int64, not as DuckDB's 128-bit type, which Parquet lacks.
+    """
     relation = connection.sql(query)
     if relation is None:
         raise InputError("the SQL gives no table; end it with a SELECT")
     if any(kind.id == "hugeint" for kind in relation.types):
-        columns = enumerate(zip(relation.columns, relation.types, strict=True), 1)
-        relation = relation.project(
-            ", ".join(f"#{i}{'::BIGINT' * (kind.id == 'hugeint')} AS {quoted(name)}" for i, (name, kind) in columns)
-        )
-    return (getattr(relation, "to_arrow_reader", None) or relation.fetch_arrow_reader)(1 << 16)  # Its older name.
+        relation = _with_64_bit_integers(relation)
+    if hasattr(relation, "to_arrow_reader"):
+        return relation.to_arrow_reader(_BATCH_ROWS)
+    return relation.fetch_arrow_reader(_BATCH_ROWS)  # Its older name.
+
+
+def _with_64_bit_integers(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Cast the 128-bit columns to BIGINT. Columns are taken by position, as two may have one name."""
+    columns = []
+    for position, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True), 1):
+        value = f"#{position}"
+        if kind.id == "hugeint":
+            value += "::BIGINT"
+        columns.append(f"{value} AS {quoted(name)}")
+    return relation.project(", ".join(columns))
