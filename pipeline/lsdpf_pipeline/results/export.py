@@ -14,88 +14,158 @@ from lsdpf_pipeline.inputs.rides import Ridden
 from lsdpf_pipeline.results.database import Connection, batches_of
 from lsdpf_pipeline.results.route_lines import End, route_lines
 from lsdpf_pipeline.results.stored import Stored
-from lsdpf_pipeline.schemas import PARTS, SIDES
 from lsdpf_pipeline.tables.geometry import with_geometry
 
 _ROUTES_AT_ONCE = 5000
 
 
-def _kept(costs: list[str]) -> str:
-    """Beyond two costs, several points may have the least of one. The first of them is the pick."""
-    keys = {cost: cost if len(costs) == 2 else f"({cost}, {', '.join(costs)})" for cost in costs}
-    least = (f"min({key}) AS best_{cost}" for cost, key in keys.items())
-    marks = (f"{key} = best_{cost} AS least_{cost}" for cost, key in keys.items())
-    return f"""SELECT pair_id, source, target, {", ".join([*costs, *marks])}, compromise,
-                      COLUMNS('^(route|first_part|last_part)$')
-               FROM fronts_part
-               JOIN (SELECT pair_id, {", ".join(least)} FROM fronts_part WHERE route IS NOT NULL GROUP BY ALL)
-               USING (pair_id)
-               WHERE route IS NOT NULL"""
-
-
-def picked_routes(run: Stored, pick: str | None, where: str | None) -> str:
-    if run.options.routes == "none":
-        raise InputError(f"{run.root} holds no routes; solve it with --routes picks or --routes all")
-    picks = {cost: f"least_{cost}" for cost in run.cost_columns} | {"compromise": "compromise"}
-    by_name = {cost.name: f"least_cost{i}" for i, cost in enumerate(run.manifest.costs, 1)}
-    column = "true" if pick is None else picks.get(pick.replace("-", "_").removeprefix("least_"), by_name.get(pick))
-    if column is None:
-        raise InputError(f"--pick must be one of {', '.join(picks)}, not {pick!r}")
-    chosen = f" AND pair_id IN (SELECT pair_id FROM stats_part WHERE {where}\n)" if where else ""
-    return f"FROM ({_kept(run.cost_columns)}) WHERE {column}{chosen}"
-
-
 def export_routes(
     run: Stored, arcs: Arcs, out: Location | None, pick: str | None, where: str | None
 ) -> pa.Table | None:
+    """Draw the routes that `pick` and `where` choose, by pair and cost. Write them to `out`, or else return them."""
     picked = picked_routes(run, pick, where)
     arcs.drawing.need_degrees("routes are drawn with")
     walks = any(run.manifest.approach_costs or ())
     with run.connected() as connection:
-        query = f"FROM ({picked}) {_ends(run, connection)} ORDER BY pair_id, {', '.join(run.cost_columns)}"
+        query = f"FROM ({picked}) {_join_ends(run, connection)} ORDER BY pair_id, {', '.join(run.cost_columns)}"
 
-        def drawn(routes: pa.Table) -> pa.Table:
-            shown = routes.select(range(routes.column_names.index("route")))
-            starts = match(routes["start"], arcs.ids) if len(routes) else np.empty(0, int)
-            ends = [End(*(_xy(routes, f"{end}_{of}") for of in ("place", "snap"))) for end in SIDES] if walks else None
-            return with_geometry(shown, route_lines(arcs, _ridden(routes), starts, ends))
-
-        def batches() -> Iterator[pa.RecordBatch]:
+        def drawn_batches() -> Iterator[pa.RecordBatch]:
             for _ in run.parts(connection):
                 for batch in batches_of(connection, query):
-                    for at in range(0, len(batch), _ROUTES_AT_ONCE):
-                        yield from drawn(pa.table(batch.slice(at, _ROUTES_AT_ONCE))).to_batches()
+                    for start in range(0, len(batch), _ROUTES_AT_ONCE):
+                        routes = pa.table(batch.slice(start, _ROUTES_AT_ONCE))
+                        yield from _drawn(routes, arcs, walks).to_batches()
 
+        # The schema is needed before any part is read, so it comes from drawing no rows of the whole run.
         connection.execute("CREATE VIEW fronts_part AS FROM fronts; CREATE VIEW stats_part AS FROM stats")
-        none = batches_of(connection, f"{query} LIMIT 0").read_all()
-        return delivered(drawn(none).schema, batches(), out)
+        no_routes = batches_of(connection, f"{query} LIMIT 0").read_all()
+        schema = _drawn(no_routes, arcs, walks).schema
+        return delivered(schema, drawn_batches(), out)
 
 
-def _ends(run: Stored, connection: Connection) -> str:
-    """SQL that joins a route's `start` node, and the positions of those of its ends that are on streets."""
+def picked_routes(run: Stored, pick: str | None, where: str | None) -> str:
+    """Return SQL for the stored routes in `fronts_part` that are this `pick`, of the pairs whose stats meet `where`."""
+    if run.options.routes == "none":
+        raise InputError(f"{run.root} holds no routes; solve it with --routes picks or --routes all")
+    condition = _pick_condition(run, pick)
+    if where:
+        # The line break ends any comment at the end of the user's SQL.
+        condition += f" AND pair_id IN (SELECT pair_id FROM stats_part WHERE {where}\n)"
+    return f"FROM ({_marked_routes(run.cost_columns)}) WHERE {condition}"
+
+
+def _pick_condition(run: Stored, pick: str | None) -> str:
+    """Return the column of `_marked_routes` that is true for this pick; with no pick, SQL's `true`.
+
+    A pick is `compromise`, or a cost: as `cost1` or `least-cost1`, or by its name.
+    """
+    if pick is None:
+        return "true"
+    columns = {cost: f"least_{cost}" for cost in run.cost_columns}
+    columns["compromise"] = "compromise"
+    short_pick = pick.replace("-", "_").removeprefix("least_")
+    if short_pick in columns:
+        return columns[short_pick]
+    columns_by_name = {cost.name: f"least_cost{i}" for i, cost in enumerate(run.manifest.costs, 1)}
+    if pick in columns_by_name:
+        return columns_by_name[pick]
+    raise InputError(f"--pick must be one of {', '.join(columns)}, not {pick!r}")
+
+
+def _marked_routes(costs: list[str]) -> str:
+    """Return SQL for the points of `fronts_part` that have a route, with a flag `least_cost1`, ... for each cost.
+
+    Beyond two costs, several points may have the least of one. The first of them is the pick.
+    """
+    minima = []
+    flags = []
+    for cost in costs:
+        key = cost
+        if len(costs) > 2:
+            key = f"({cost}, {', '.join(costs)})"
+        minima.append(f"min({key}) AS best_{cost}")
+        flags.append(f"{key} = best_{cost} AS least_{cost}")
+    return f"""SELECT pair_id, source, target, {", ".join([*costs, *flags])}, compromise,
+                      COLUMNS('^(route|first_part|last_part)$')
+               FROM fronts_part
+               JOIN (SELECT pair_id, {", ".join(minima)} FROM fronts_part WHERE route IS NOT NULL GROUP BY ALL)
+               USING (pair_id)
+               WHERE route IS NOT NULL"""
+
+
+def _join_ends(run: Stored, connection: Connection) -> str:
+    """Return SQL that joins to a route its `start` node, and the positions of those of its ends that are on streets.
+
+    The positions are named `source_place_lon`, `source_snap_lon` and so on.
+    """
     if not run.has_places:
-        node = "source_node" if "source_snap_distance" in connection.table("stats").columns else "source"
-        positions = ", COLUMNS('^(source|target)_(place|snap)_(lon|lat)$')" * (run.manifest.snap == "street")
-        return f"JOIN (SELECT pair_id, {node} AS start {positions} FROM stats_part) USING (pair_id)"
-    joins = []
-    for end, places in zip(SIDES, ("origins", "destinations"), strict=True):
-        columns = [f"id AS {end}"] + ["node AS start"] * (end == "source")
-        if run.manifest.snap == "street" and "snap_lon" in connection.table(places).columns:
-            columns += [f"{axis} AS {end}_place_{axis}, snap_{axis} AS {end}_snap_{axis}" for axis in ("lon", "lat")]
-        joins.append(f"JOIN (SELECT {', '.join(columns)} FROM {places}) USING ({end})")
-    return " ".join(joins)
+        return _join_ends_from_stats(run, connection)
+    source = ["id AS source", "node AS start", *_position_columns(run, connection, "origins", "source")]
+    target = ["id AS target", *_position_columns(run, connection, "destinations", "target")]
+    return (
+        f"JOIN (SELECT {', '.join(source)} FROM origins) USING (source) "
+        f"JOIN (SELECT {', '.join(target)} FROM destinations) USING (target)"
+    )
+
+
+def _join_ends_from_stats(run: Stored, connection: Connection) -> str:
+    """Return the SQL of `_join_ends` for a run of listed pairs, which keeps their ends in `stats`."""
+    if "source_snap_distance" in connection.table("stats").columns:
+        columns = ["pair_id", "source_node AS start"]
+    else:
+        columns = ["pair_id", "source AS start"]
+    if run.manifest.snap == "street":
+        columns.append("COLUMNS('^(source|target)_(place|snap)_(lon|lat)$')")
+    return f"JOIN (SELECT {', '.join(columns)} FROM stats_part) USING (pair_id)"
+
+
+def _position_columns(run: Stored, connection: Connection, places: str, end: str) -> list[str]:
+    """Return SQL that selects the position and spot of `places` under the name of `end`; none if not on streets."""
+    if run.manifest.snap != "street" or "snap_lon" not in connection.table(places).columns:
+        return []
+    return [f"{axis} AS {end}_place_{axis}, snap_{axis} AS {end}_snap_{axis}" for axis in ("lon", "lat")]
+
+
+def _drawn(routes: pa.Table, arcs: Arcs, walks: bool) -> pa.Table:
+    """Return the columns of `routes` that come before `route`, and a line for each as `geometry`.
+
+    With `walks`, a line also covers the ways between its places and their streets.
+    """
+    shown = routes.select(range(routes.column_names.index("route")))
+    starts = np.empty(0, int)
+    if len(routes):
+        starts = match(routes["start"], arcs.ids)
+    ends = None
+    if walks:
+        ends = (_end(routes, "source"), _end(routes, "target"))
+    return with_geometry(shown, route_lines(arcs, _ridden(routes), starts, ends))
+
+
+def _end(routes: pa.Table, side: str) -> End:
+    return End(place=_xy(routes, f"{side}_place"), spot=_xy(routes, f"{side}_snap"))
 
 
 def _xy(routes: pa.Table, prefix: str) -> np.ndarray:
+    """Return a longitude and latitude for each route, from the columns with this prefix; NaN if there are none."""
     if f"{prefix}_lon" not in routes.column_names:
         return np.full((len(routes), 2), np.nan)
-    return np.column_stack([routes[f"{prefix}_{axis}"].to_numpy() for axis in ("lon", "lat")])
+    return np.column_stack([routes[f"{prefix}_lon"].to_numpy(), routes[f"{prefix}_lat"].to_numpy()])
 
 
 def _ridden(routes: pa.Table) -> Ridden:
+    """Turn the list columns `route`, and `first_part` and `last_part` if they are there, into arrays."""
     route = routes["route"].combine_chunks()
-    offsets, parts = route.offsets.to_numpy(), []
-    for name in PARTS if PARTS[0] in routes.column_names else ():
-        parts.append(np.full((len(routes), 2), np.nan))
-        parts[-1][np.diff(offsets) > 0] = routes[name].combine_chunks().flatten().to_numpy().reshape(-1, 2)
-    return Ridden(offsets - offsets[0], route.flatten().to_numpy(), *parts)
+    offsets = route.offsets.to_numpy()
+    offsets = offsets - offsets[0]
+    rows = route.flatten().to_numpy()
+    if "first_part" not in routes.column_names:
+        return Ridden(offsets, rows)
+    has_rows = np.diff(offsets) > 0
+    return Ridden(offsets, rows, _shares(routes["first_part"], has_rows), _shares(routes["last_part"], has_rows))
+
+
+def _shares(parts: pa.ChunkedArray, has_rows: np.ndarray) -> np.ndarray:
+    """Return the two shares in each cell of `first_part` or `last_part`; NaN for a route of no rows, which has none."""
+    shares = np.full((len(parts), 2), np.nan)
+    shares[has_rows] = parts.combine_chunks().flatten().to_numpy().reshape(-1, 2)
+    return shares

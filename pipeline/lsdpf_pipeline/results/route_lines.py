@@ -19,47 +19,102 @@ class End(NamedTuple):
 
 
 def parts_ridden(arcs: Arcs, ridden: Ridden, starts: np.ndarray | None) -> np.ndarray:
-    """For each row of the routes, the shares between which it is ridden. Routes of whole rows need their `starts`."""
-    rows, sizes = ridden.rows, np.diff(ridden.offsets)
-    first, tail, head = ridden.offsets[:-1][sizes > 0], arcs.source[rows], arcs.target[rows]
+    """Return, for each of `ridden.rows`, the share of its length at which the route enters it and that where it leaves.
+
+    A whole row is (0, 1) forwards and (1, 0) backwards. Routes of only whole rows need the nodes where they start.
+    """
+    sizes = np.diff(ridden.offsets)
+    has_rows = sizes > 0
+    first = ridden.offsets[:-1][has_rows]  # Like `second` and `last`, positions in `ridden.rows`.
+    tail = arcs.source[ridden.rows]
+    head = arcs.target[ridden.rows]
     # A route has no loop, so a row is ridden forwards if its tail is an end of a whole row before it.
     forwards = (tail == np.roll(tail, 1)) | (tail == np.roll(head, 1))
     if ridden.first_part is None or ridden.last_part is None:
         assert starts is not None
-        forwards[first] = tail[first] == starts[sizes > 0]
-        return np.column_stack([~forwards, forwards]).astype(float)
-    second = ridden.offsets[:-1][sizes > 1] + 1
-    reached = np.where(ridden.first_part[sizes > 1, 1] == 1, head[second - 1], tail[second - 1])
-    forwards[second] = (tail[second] == reached) | (arcs.lineage is not None)  # A scenario's rows are all arcs.
-    parts = np.column_stack([~forwards, forwards]).astype(float)
-    parts[first], parts[ridden.offsets[1:][sizes > 0] - 1] = ridden.first_part[sizes > 0], ridden.last_part[sizes > 0]
+        forwards[first] = tail[first] == starts[has_rows]
+        return _whole_parts(forwards)
+
+    # The first row is not whole, so the second is ridden forwards if its tail is the node where the first is left.
+    has_second = sizes > 1
+    second = ridden.offsets[:-1][has_second] + 1
+    _, first_left_at = ridden.first_part[has_second].T
+    reached = np.where(first_left_at == 1, head[second - 1], tail[second - 1])
+    is_scenario = arcs.lineage is not None  # A scenario's rows are all arcs, so none is ridden backwards.
+    forwards[second] = (tail[second] == reached) | is_scenario
+
+    parts = _whole_parts(forwards)
+    last = ridden.offsets[1:][has_rows] - 1
+    parts[first] = ridden.first_part[has_rows]
+    parts[last] = ridden.last_part[has_rows]
     return parts
 
 
+def _whole_parts(forwards: np.ndarray) -> np.ndarray:
+    """Return the shares (0, 1) for each row that is ridden forwards, and (1, 0) for each other."""
+    return np.column_stack([~forwards, forwards]).astype(float)
+
+
 def pieces(arcs: Arcs, rows: np.ndarray, parts: np.ndarray) -> Polylines:
-    """Whole rows keep their vertices as they are."""
+    """Return the line of each of these graph rows, from the first of its two shares in `parts` to the second.
+
+    Whole rows keep their vertices as they are.
+    """
     lines = arcs.drawing.polylines.take(rows)
-    partial = np.flatnonzero(np.abs(parts[:, 0] - parts[:, 1]) < 1)
-    cut, order = lines.take(partial).cut(parts[partial]), np.arange(len(rows))
-    order[partial] = len(rows) + np.arange(len(partial))
-    return lines.turned(parts[:, 0] > parts[:, 1]).followed_by(cut).take(order)
+    from_share, to_share = parts.T
+    partial = np.flatnonzero(np.abs(from_share - to_share) < 1)
+    cut_lines = lines.take(partial).cut(parts[partial])
+    whole_then_cut = lines.turned(from_share > to_share).followed_by(cut_lines)
+    chosen = np.arange(len(rows))
+    chosen[partial] = len(rows) + np.arange(len(partial))
+    return whole_then_cut.take(chosen)
 
 
-def route_lines(arcs: Arcs, ridden: Ridden, starts: np.ndarray | None, ends: list[End] | None) -> np.ndarray:
-    """A line for each route; None for one that goes nowhere. With `ends`, it leads from place to place."""
-    count, sizes = len(ridden.offsets) - 1, np.diff(ridden.offsets)
+def route_lines(arcs: Arcs, ridden: Ridden, starts: np.ndarray | None, ends: tuple[End, End] | None) -> np.ndarray:
+    """Return a Shapely line for each route; None for one that goes nowhere.
+
+    `starts` are the routes' first nodes. With `ends`, the source's and the target's, a line leads from place to place.
+    """
+    row_counts = np.diff(ridden.offsets)
+    route_count = len(row_counts)
     lines = pieces(arcs, ridden.rows, parts_ridden(arcs, ridden, starts))
-    points, owner = lines.xy, np.repeat(np.repeat(np.arange(count), sizes), lines.sizes)
+    points = lines.xy
+    route_of_row = np.repeat(np.arange(route_count), row_counts)
+    route_of_point = np.repeat(route_of_row, lines.sizes)
     if ends is not None:
-        apart = [np.abs(end.place - end.spot).max(axis=1) > _APART_DEGREES for end in ends]
-        moves = (ends[0].place != ends[1].place).any(axis=1)
-        before, after = (np.flatnonzero(own & moves) for own in apart)
-        by_spot = np.flatnonzero((sizes == 0) & moves & (apart[0] | apart[1]))
-        spots = np.where(np.isnan(ends[0].spot), ends[1].spot, ends[0].spot)
-        points = np.r_[ends[0].place[before], spots[by_spot], points, ends[1].place[after]]
-        owner = np.r_[before, by_spot, owner, after]
-        order = np.argsort(owner, kind="stable")
-        points, owner = points[order], owner[order]
-    repeated = (np.diff(owner, prepend=-1) == 0) & (points == np.roll(points, 1, 0)).all(axis=1)
-    kept = ~repeated & ~np.isnan(points[:, 0])
-    return Polylines.of_sizes(np.bincount(owner[kept], minlength=count), points[kept]).to_shapes()
+        source, target = ends
+        points, route_of_point = _with_walks(points, route_of_point, row_counts, source, target)
+
+    continues_route = np.diff(route_of_point, prepend=-1) == 0
+    is_repeat = continues_route & (points == np.roll(points, 1, axis=0)).all(axis=1)
+    longitude, _ = points.T
+    kept = ~is_repeat & ~np.isnan(longitude)
+    point_counts = np.bincount(route_of_point[kept], minlength=route_count)
+    return Polylines.of_sizes(point_counts, points[kept]).to_shapes()
+
+
+def _with_walks(
+    points: np.ndarray, route_of_point: np.ndarray, row_counts: np.ndarray, source: End, target: End
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return `points` and `route_of_point` with each place that is off its street added at its end of the route.
+
+    `row_counts` has the number of graph rows in each route. One with none goes by way of the spot that its places
+    share. Nothing is added to a route between two places at one position.
+    """
+    moves = (source.place != target.place).any(axis=1)
+    walks_first = moves & _is_off_street(source)
+    walks_last = moves & _is_off_street(target)
+    from_place = np.flatnonzero(walks_first)
+    to_place = np.flatnonzero(walks_last)
+    by_spot = np.flatnonzero((row_counts == 0) & (walks_first | walks_last))
+    spots = np.where(np.isnan(source.spot), target.spot, source.spot)
+
+    # These are joined in the order of travel, which a stable sort keeps within each route.
+    points = np.r_[source.place[from_place], spots[by_spot], points, target.place[to_place]]
+    route_of_point = np.r_[from_place, by_spot, route_of_point, to_place]
+    order = np.argsort(route_of_point, kind="stable")
+    return points[order], route_of_point[order]
+
+
+def _is_off_street(end: End) -> np.ndarray:
+    return np.abs(end.place - end.spot).max(axis=1) > _APART_DEGREES
