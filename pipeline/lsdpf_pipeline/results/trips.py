@@ -11,49 +11,82 @@ from lsdpf_pipeline.tables.carried import noted_marks
 from lsdpf_pipeline.tables.parquet import read_parquet
 from lsdpf_pipeline.tables.table import Table
 
+_STATS_SCHEMA = "schema/stats.parquet"
+
 
 def trips_of(run: Stored, connection: Connection, name: str | None) -> str:
-    """SQL for a pair's trips."""
-    stats = Table(run.folder / "stats", batches_of(connection, "FROM stats LIMIT 0").read_all(), "")
+    """Return SQL for the trips in a row of `stats`, from the column `name`, which is checked. Empty cells are 0.
+
+    With no name the column is `trips`; if there is none, each pair is one trip.
+    """
+    no_rows = batches_of(connection, "FROM stats LIMIT 0").read_all()
+    stats = Table(run.folder / "stats", no_rows, sha256="")
     column = stats.need(name) if name else stats.find("trips")
     if column is None:
         log.info("The run has no 'trips' column, so each pair counts as one trip.")
         return "1::DOUBLE"
-    value = f"TRY_CAST({quoted(column)} AS DOUBLE)"
+
     if pa.types.is_string(stats.arrow[column].type):
-        value = _parsed(run, connection, column)
-    elif not (stats.holds_numbers(column) or stats.holds_yes_or_no(column)):
+        value = _number_in_text(run, connection, column)
+    elif stats.holds_numbers(column) or stats.holds_yes_or_no(column):
+        value = f"TRY_CAST({quoted(column)} AS DOUBLE)"
+    else:
         raise stats.error(f"column '{column}' holds {stats.arrow[column].type}, not numbers")
-    bad, first, empty, lost = connection.sql(
+    _check_trips(run, connection, stats, column, value)
+    return f"CASE WHEN isfinite({value}) THEN {value} ELSE 0 END"
+
+
+def _check_trips(run: Stored, connection: Connection, stats: Table, column: str, value: str) -> None:
+    """Refuse negative or infinite trips, and warn of empty cells and of trips that have no route.
+
+    `value` is SQL for the number in `column`.
+    """
+    bad_count, first_bad_pair, empty_count, lost_trips = connection.sql(
         f"""SELECT count(*) FILTER (bad), min(pair_id) FILTER (bad), count(*) FILTER (value IS NULL OR isnan(value)),
                    sum(value) FILTER (status <> 'ok' AND isfinite(value))
             FROM (SELECT *, value < 0 OR isinf(value) AS bad
                   FROM (SELECT pair_id, status, {value} AS value FROM stats))"""
     ).fetchall()[0]
-    if bad:
-        raise stats.error(f"'{column}' is not a number of trips in {bad:,} of the pairs, the first pair_id {first}")
-    if empty:
-        log.warning("'%s' is empty for %s of the pairs, which count as 0.", column, f"{empty:,}")
-    if lost:
-        log.warning("%s trips belong to pairs with no route, and are on no arc.", f"{lost:,.10g}")
-    if unrouted := sum(run.omitted().values()):
-        log.warning("The trips of the %s pairs that are out of reach are on no arc.", f"{unrouted:,}")
-    return f"CASE WHEN isfinite({value}) THEN {value} ELSE 0 END"
+    if bad_count:
+        raise stats.error(
+            f"'{column}' is not a number of trips in {bad_count:,} of the pairs, the first pair_id {first_bad_pair}"
+        )
+    if empty_count:
+        log.warning("'%s' is empty for %s of the pairs, which count as 0.", column, f"{empty_count:,}")
+    if lost_trips:
+        log.warning("%s trips belong to pairs with no route, and are on no arc.", f"{lost_trips:,.10g}")
+    omitted_count = sum(run.omitted().values())
+    if omitted_count:
+        log.warning("The trips of the %s pairs that are out of reach are on no arc.", f"{omitted_count:,}")
 
 
-def _parsed(run: Stored, connection: Connection, column: str) -> str:
-    """SQL for the number in a column that was kept as text, read by the rules of its file."""
+def _number_in_text(run: Stored, connection: Connection, column: str) -> str:
+    """Return SQL for the number in a column of `stats` that was kept as text, read by the rules of its file.
+
+    Each distinct spelling is parsed here, and the SQL looks it up in a view `trip_counts`.
+    """
     query = f"SELECT {quoted(column)} AS spelt, min(pair_id) AS pair_id FROM stats GROUP BY 1 ORDER BY 2"
-    found, file = batches_of(connection, query).read_all(), run.folder / "schema/stats.parquet"
-    noted = read_parquet(file.read(), file).schema if file.is_file() else pa.schema([])
-    field = noted.field(column) if column in noted.names else pa.field(column, pa.string())
+    distinct = batches_of(connection, query).read_all()
+    users_file = str(run.root)
+    if "pairs" in run.manifest.inputs:
+        users_file = run.manifest.inputs["pairs"].path
     spellings = Table(
-        replace(file, shown=run.manifest.inputs["pairs"].path if "pairs" in run.manifest.inputs else str(run.root)),
-        pa.table({column: found["spelt"]}),
-        "",
-        decimal_mark=noted_marks(field, run.options.decimal_mark),
-        place_of=lambda row: f"pair_id {found['pair_id'][row]}",
+        replace(run.folder / _STATS_SCHEMA, shown=users_file),
+        pa.table({column: distinct["spelt"]}),
+        sha256="",
+        decimal_mark=noted_marks(_stored_field(run, column), run.options.decimal_mark),
+        place_of=lambda row: f"pair_id {distinct['pair_id'][row]}",
     )
-    counts = pa.table({"lsdpf_spelt": found["spelt"], "lsdpf_count": spellings.floats(column)})
+    counts = pa.table({"lsdpf_spelt": distinct["spelt"], "lsdpf_count": spellings.floats(column)})
     connection.register("trip_counts", counts)
     return f"(SELECT lsdpf_count FROM trip_counts WHERE lsdpf_spelt = {quoted(column)})"
+
+
+def _stored_field(run: Stored, column: str) -> pa.Field:
+    """Return a text column's field in the run's schema of `stats`, which notes its decimal marks; or a bare one."""
+    file = run.folder / _STATS_SCHEMA
+    if file.is_file():
+        schema = read_parquet(file.read(), file).schema
+        if column in schema.names:
+            return schema.field(column)
+    return pa.field(column, pa.string())
