@@ -1,132 +1,211 @@
-"""Maps of accessibility: every origin's step accessibility on a grid of budgets."""
+"""Maps of accessibility: every origin's step accessibility on a grid of budgets, with a slider for each cost."""
 
 import math
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
-import shapely
-from scipy.spatial import KDTree
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.pages.origin_shapes import origin_shapes
 from lsdpf_pipeline.pages.rendering import packed
-from lsdpf_pipeline.pages.street_map import GRID, Frame, pack_lines
-from lsdpf_pipeline.results.access import Budget, reach, register_offers
+from lsdpf_pipeline.results.access import reach, register_offers
 from lsdpf_pipeline.results.amounts import Amounts
+from lsdpf_pipeline.results.question import Budget
+from lsdpf_pipeline.results.sql_maths import double
 from lsdpf_pipeline.results.stored import Stored
 
 _MOST_VALUES = 1_400_000  # 7.5 MB in the page.
 _MOST_PLACES = 30_000
-_MOST_CELLS = 15_000
-_MOST_OUTLINE_POINTS = 300_000
 _MOST_OPPORTUNITIES = 6
 _FEWEST_STEPS = {2: 4, 3: 4, 4: 3, 5: 2}  # Of a slider, by the number of costs.
+_MOST_STEPS = 20
 _SAMPLE_BYTES = 20 << 20
+
+Sliders = list[list[Any]]  # For each cost, the rising limits that its slider offers. None is no limit.
+
+
+class Fit(NamedTuple):
+    """How much of a run fits in a page."""
+
+    shown: np.ndarray  # The rows of the origins that are drawn.
+    every: int  # They are one in so many of those that have a position.
+    steps: int  # Of each slider.
 
 
 def access_map(
     run: Stored, amounts: Amounts, names: list[str], population: str | None, graph: PathLike | None
 ) -> dict[str, Any]:
-    """What access.js takes."""
-    origins, destinations = run.places("origins"), run.places("destinations")
-    offered = dict(amounts.of("destinations", name) for name in names or _opportunities(amounts))
-    offered = offered or {"destinations": np.ones(len(destinations))}
-    population = population or next((name for name in amounts.names("origins") if name.lower() == "population"), None)
-    weights = np.ones(len(origins)) if population is None else offered.get(population)
-    if population is not None and (weights is None or "destinations" in run.manifest.inputs):
-        population, weights = amounts.of("origins", population)
-    if weights is None or not weights.any():
-        population, weights = None, np.ones(len(origins))
+    """Return what access.js takes to map the opportunities `names`, or the likely ones if none are named."""
+    origins = run.places("origins")
+    offered = _offered(run, amounts, names)
+    population, weights = _population(run, amounts, population, offered)
+    fit = fit_in_page(run, layers=len(offered))
+    sliders = slider_limits([run], fit.steps)
+    values = step_grid(run, list(offered.values()), sliders, detour=None)
 
-    shown, every, steps = drawn_origins(run, len(offered))
-    budgets, places = budget_steps([run], steps), None
-    values = step_grid(run, list(offered.values()), budgets, None)
-    if len(shown):
-        drawn = origins.take(shown)
-        _, places = origin_shapes(drawn, drawn["node"].is_valid().to_numpy(), streets_of(run, graph))
+    places = None
+    if len(fit.shown):
+        drawn = origins.take(fit.shown)
+        on_network = drawn["node"].is_valid().to_numpy()
+        _, places = origin_shapes(drawn, on_network, streets_of(run, graph))
     return {
         "opportunities": list(offered),
         "population": population,
-        "budgets": budgets,
+        "budgets": sliders,
         "means": np.average(values, axis=-1, weights=weights).ravel().tolist(),
-        "values": packed(values[..., shown], "<f4"),
-        "every": every,
+        "values": packed(values[..., fit.shown], "<f4"),
+        "every": fit.every,
         "places": places,
     }
 
 
-def drawn_origins(run: Stored, layers: int) -> tuple[np.ndarray, int, int]:
-    """What fits in a page with so many values for each: the origins' rows, one in how many, and a slider's steps."""
-    origins = run.places("origins")
-    shown = (
-        np.flatnonzero(pc.is_finite(origins["lon"]).fill_null(False)) if "lon" in origins.column_names else np.arange(0)
-    )
-    fewest = _FEWEST_STEPS[len(run.scales)]
-    least_values = len(shown) * layers * (fewest + 1) * (fewest + 2) ** (len(run.scales) - 1)
-    every = max(1, math.ceil(len(shown) / _MOST_PLACES), math.ceil(least_values / _MOST_VALUES))
-    room = (_MOST_VALUES // (len(origins) * layers)) ** (1 / len(run.scales))
-    return shown[::every], every, max(fewest, min(20, int(room) - 1))
+def _offered(run: Stored, amounts: Amounts, names: list[str]) -> dict[str, np.ndarray]:
+    """Return the amounts by destination of each opportunity to map. With none, the destinations themselves count."""
+    if not names:
+        names = _likely_opportunities(amounts)
+    if not names:
+        return {"destinations": np.ones(len(run.places("destinations")))}
+    return dict(amounts.of("destinations", name) for name in names)
 
 
-def _opportunities(amounts: Amounts) -> list[str]:
+def _likely_opportunities(amounts: Amounts) -> list[str]:
+    """Return the first few columns of the destinations that look like amounts, with `jobs` before the others."""
     names = sorted(amounts.names("destinations"), key=lambda name: name.lower() != "jobs")
     if len(names) > _MOST_OPPORTUNITIES:
         log.info("The map offers the first %d numeric columns; --opportunities chooses others.", _MOST_OPPORTUNITIES)
     return names[:_MOST_OPPORTUNITIES]
 
 
-def _round_steps(most: float, count: int, exact: bool) -> list[float]:
-    """At most `count` round numbers up to `most`, or just past it."""
-    if most <= 0:
-        return []
-    unit = 10.0 ** math.floor(math.log10(most / count))
-    step = next(unit * factor for factor in (1, 2, 2.5, 5, 10, 20) if unit * factor * count >= most)
-    steps = [float(f"{step * i:.12g}") for i in range(1, math.ceil(most / step - 1e-9) + 1)]
-    return [*steps[:-1], most] if exact else steps
+def _population(
+    run: Stored, amounts: Amounts, name: str | None, offered: dict[str, np.ndarray]
+) -> tuple[str | None, np.ndarray]:
+    """Return the column that weights the means, by default `population`, and each origin's weight.
+
+    If there is no such column, or it is 0 everywhere, that is None and a weight of 1 for each.
+    """
+    if not name:
+        name = next((column for column in amounts.names("origins") if column.lower() == "population"), None)
+    if name is not None:
+        origins_are_destinations = "destinations" not in run.manifest.inputs
+        if origins_are_destinations and name in offered:
+            weights = offered[name]  # Reading it again would repeat its warnings.
+        else:
+            name, weights = amounts.of("origins", name)
+        if weights.any():
+            return name, weights
+    return None, np.ones(len(run.places("origins")))
 
 
-def budget_steps(runs: list[Stored], steps: int) -> list[list[Any]]:
-    """For each cost: up to the runs' own budget, or as far as makes a difference. None is no limit."""
+def fit_in_page(run: Stored, layers: int) -> Fit:
+    """Choose the origins and the sliders' steps for a page that holds `layers` values for each origin and budget.
+
+    The sliders get fewer steps first. Only if the fewest are too many, or the origins are, are origins left out.
+    """
+    origins = run.places("origins")
+    if "lon" in origins.column_names:
+        located = np.flatnonzero(pc.is_finite(origins["lon"]).fill_null(fill_value=False))
+    else:
+        located = np.arange(0)
+    cost_count = len(run.scales)
+
+    # Beside their steps, sliders may have 0 and "no limit", or a budget that was asked for.
+    fewest_steps = _FEWEST_STEPS[cost_count]
+    fewest_budgets = (fewest_steps + 1) * (fewest_steps + 2) ** (cost_count - 1)
+    fewest_values = len(located) * layers * fewest_budgets
+    every = max(1, math.ceil(len(located) / _MOST_PLACES), math.ceil(fewest_values / _MOST_VALUES))
+
+    most_budgets = _MOST_VALUES // (len(origins) * layers)
+    steps_that_fit = int(most_budgets ** (1 / cost_count)) - 1
+    steps = max(fewest_steps, min(_MOST_STEPS, steps_that_fit))
+    return Fit(located[::every], every, steps)
+
+
+def slider_limits(runs: list[Stored], steps: int) -> Sliders:
+    """Return each cost's round limits: up to the runs' own limit on it, or else as far as makes a difference.
+
+    The costs after the first also get 0, and None (no limit) if the runs have none.
+    """
+    first_run = runs[0]
+    useful_limits = _useful_limits(runs)
+    sliders = []
+    for i, useful in enumerate(useful_limits):
+        solved = first_run.options.max_costs[i]
+        most = useful if solved is None else solved
+        limits: list[Any] = _round_steps(most, steps, exact=solved is not None)
+        if i > 0 or not limits:
+            limits.insert(0, 0)
+        if i > 0 and solved is None:
+            limits.append(None)
+        sliders.append(limits)
+    return sliders
+
+
+def _useful_limits(runs: list[Stored]) -> list[float]:
+    """Return for each cost a limit that the pairs' best routes by that cost keep to, in a sample of the runs' shards.
+
+    For cost1 that is all of the pairs, and for the other costs nearly all.
+    """
     costs = runs[0].cost_columns
-    largest = ["max(cost1)", *(f"quantile_cont({cost}, 0.995)" for cost in costs[1:])]
-    least = ", ".join(f"min({cost}) AS {cost}" for cost in costs)
-    query = f"""SELECT {", ".join(f"coalesce({each}, 0)" for each in largest)}
-                FROM (SELECT {least} FROM fronts_part GROUP BY pair_id)"""
-    tops = np.zeros(len(costs))
+    least_of_pair = ", ".join(f"min({cost}) AS {cost}" for cost in costs)
+    largest = ["coalesce(max(cost1), 0)"]
+    largest += [f"coalesce(quantile_cont({cost}, 0.995), 0)" for cost in costs[1:]]
+    query = f"SELECT {', '.join(largest)} FROM (SELECT {least_of_pair} FROM fronts_part GROUP BY pair_id)"
+    limits = np.zeros(len(costs))
     for run in runs:
         with run.connected() as connection:
             for _ in run.parts(connection, _SAMPLE_BYTES):
-                tops = np.maximum(tops, connection.sql(query).fetchall()[0])
-    limits = runs[0].options.max_costs[: len(costs)]
-    first, *others = (
-        _round_steps(top if most is None else most, steps, most is not None)
-        for top, most in zip(tops.tolist(), limits, strict=True)
-    )
-    return [first or [0], *([0, *own] + [None] * (most is None) for own, most in zip(others, limits[1:], strict=True))]
+                (of_part,) = connection.sql(query).fetchall()
+                limits = np.maximum(limits, of_part)
+    return limits.tolist()
 
 
-def step_grid(run: Stored, offers: list[np.ndarray], budgets: list[list[Any]], detour: float | None) -> np.ndarray:
-    """By opportunity, the budget of each cost, and origin."""
-    others, count = [Budget(budgets[0][-1], *each) for each in product(*budgets[1:])], len(run.places("origins"))
-    values = np.zeros((len(offers), len(budgets[0]), len(others), count))
-    step = " + ".join(["0", *(f"(cost > '{budget!r}'::DOUBLE)::INT" for budget in budgets[0][:-1])])
+def _round_steps(most: float, count: int, exact: bool) -> list[float]:
+    """Return at most `count` multiples of a round number, to `most` or just past it. If `exact`, `most` is last."""
+    if most <= 0:
+        return []
+    power_of_ten = 10.0 ** math.floor(math.log10(most / count))
+    round_numbers = [power_of_ten * factor for factor in (1, 2, 2.5, 5, 10, 20)]
+    step = next(size for size in round_numbers if size * count >= most)
+    # The margin and the 12 digits keep a float's last digits from adding a step, or from showing.
+    step_count = math.ceil(most / step - 1e-9)
+    steps = [float(f"{step * i:.12g}") for i in range(1, step_count + 1)]
+    if exact:
+        steps[-1] = most
+    return steps
+
+
+def step_grid(run: Stored, offers: list[np.ndarray], sliders: Sliders, detour: float | None) -> np.ndarray:
+    """Return accessibility with no decay, by opportunity, the position of each cost's slider, and origin.
+
+    Cost1 needs only its largest limit: each destination is added to the first step of cost1 that holds it, and a
+    running sum over the steps gives the rest.
+    """
+    cost1_limits, *other_limits = sliders
+    budgets = [Budget(cost1_limits[-1], *others) for others in product(*other_limits)]
+    origin_count = len(run.places("origins"))
+    limits_passed = [f"(cost > {double(limit)})::INT" for limit in cost1_limits[:-1]]
+    step = " + ".join(["0", *limits_passed])
     sums = ", ".join(f"sum(o{i}) AS o{i}" for i in range(len(offers)))
     query = f"SELECT origin, budget, {step} AS step, {sums} FROM reach JOIN offers USING (destination) GROUP BY ALL"
+
+    added = np.zeros((len(offers), len(cost1_limits), len(budgets), origin_count))
     with run.connected() as connection:
         register_offers(connection, offers)
-        for _ in reach(run, connection, others, detour):
-            part = connection.sql(query).fetchnumpy()
+        for _ in reach(run, connection, budgets, detour):
+            rows = connection.sql(query).fetchnumpy()
             for i in range(len(offers)):
-                values[i, part["step"], part["budget"], part["origin"]] += part[f"o{i}"]
-    return values.cumsum(axis=1).reshape(len(offers), *map(len, budgets), count)
+                added[i, rows["step"], rows["budget"], rows["origin"]] += rows[f"o{i}"]
+    slider_lengths = [len(limits) for limits in sliders]
+    return added.cumsum(axis=1).reshape(len(offers), *slider_lengths, origin_count)
 
 
 def streets_of(run: Stored, graph: PathLike | None) -> Arcs | None:
+    """Read the run's graph for a map. If that fails, warn and return None, unless the user named the file `graph`."""
     try:
         return run.graph(graph)
     except InputError as error:
@@ -134,36 +213,3 @@ def streets_of(run: Stored, graph: PathLike | None) -> Arcs | None:
             raise
         log.warning("The map has no streets: %s", error)
         return None
-
-
-def origin_shapes(origins: pa.Table, on_network: np.ndarray, arcs: Arcs | None) -> tuple[Frame, dict[str, Any]]:
-    """A frame around the origins, and what `originMap` in origins.js draws in it."""
-    xy = np.column_stack([origins["lon"], origins["lat"]])
-    frame = Frame(xy[on_network] if on_network.any() else xy)
-    points = frame.project(xy)
-    distinct, same = np.unique(points.round(), axis=0, return_inverse=True)
-    spacing = np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]) if len(distinct) > 1 else math.inf
-
-    radius = float(min(0.62 * spacing, 450))
-    shapes = shapely.transform(shapely.from_wkb(origins["geometry"].to_numpy()), frame.project)
-    if 1 < len(distinct) <= _MOST_CELLS and (shapely.get_dimensions(shapes) < 2).all():
-        # Discs that share out their overlaps, so that a grid of points fills the map.
-        cells = shapely.voronoi_polygons(
-            shapely.multipoints(distinct), extend_to=shapely.box(0, 0, GRID, GRID), ordered=True
-        )
-        shapes = shapely.intersection(
-            shapely.get_parts(cells)[same], shapely.buffer(shapely.points(points), radius, quad_segs=4)
-        )
-    parts, part_owner = shapely.get_parts(shapes, return_index=True)
-    rings, ring_owner = shapely.get_rings(shapely.simplify(parts, 2), return_index=True)
-    if shapely.get_num_coordinates(rings).sum() > _MOST_OUTLINE_POINTS:
-        rings, ring_owner = rings[:0], ring_owner[:0]
-    return frame, {
-        "map": frame.describe(arcs),
-        "ids": [str(name)[:80] for name in origins["id"].to_pylist()],
-        "points": packed(points, "<f4"),
-        "onNetwork": packed(on_network, "u1"),
-        "radius": radius,
-        "rings": pack_lines(rings),
-        "ringOwners": packed(part_owner[ring_owner], "<u4"),
-    }
