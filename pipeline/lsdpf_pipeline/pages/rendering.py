@@ -12,7 +12,7 @@ from lsdpf_pipeline.messages import log
 
 
 def packed(values: np.ndarray, dtype: str) -> str:
-    """An array for `unpack` in common.js."""
+    """Return an array's bytes in this type, as base64 for `unpack` in common.js."""
     return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
@@ -24,18 +24,21 @@ class Page:
     """A page that needs no other file. A notebook shows it in a frame of its own."""
 
     def __init__(self, title: str, text: str) -> None:
-        self._title, self.html = title, text
+        self._title = title
+        self.html = text
 
     def __repr__(self) -> str:
         return f"<Page {self._title!r}, {len(self.html) / 1e6:.1f} MB of HTML>"
 
     def _repr_html_(self) -> str:
-        title, text = html.escape(self._title), html.escape(self.html)
+        title = html.escape(self._title)
+        text = html.escape(self.html)
         style = "width: 100%; height: 820px; border: 0; background: white"
         return f'<div><iframe title="{title}" sandbox="allow-scripts" style="{style}" srcdoc="{text}"></iframe></div>'
 
 
 def render(template: str, title: str, **context: Any) -> Page:
+    """Fill a file of the folder `templates` with the title and these other variables."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lsdpf_pipeline.pages"), autoescape=True, undefined=jinja2.StrictUndefined
     )

@@ -1,9 +1,12 @@
 """The page of `route --map`: one front beside its routes."""
 
+from typing import NamedTuple
+
 import numpy as np
-import pyarrow as pa
 import shapely
 
+from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.rides import Ridden
 from lsdpf_pipeline.inputs.snapping import Snapped
 from lsdpf_pipeline.pages.rendering import Page, axis_title, packed, render
 from lsdpf_pipeline.pages.street_map import Frame, pack_lines
@@ -11,37 +14,43 @@ from lsdpf_pipeline.results.route_lines import parts_ridden, pieces
 from lsdpf_pipeline.single import Single
 
 
+class _Pieces(NamedTuple):
+    """The distinct pieces of graph rows that some routes ride, in either direction."""
+
+    rows: np.ndarray
+    lines: np.ndarray
+    steps: np.ndarray  # For each of the routes' rows, in their order, the index of its piece.
+
+
 def route_map(single: Single) -> Page:
-    """Routes share most of their arcs, so each arc is in the page once."""
-    arcs, routes = single.arcs, single.routes
+    """Make the page of one pair's front and routes. Routes share most of their arcs, so each is in the page once."""
+    arcs = single.arcs
+    routes = single.routes
     assert routes is not None
-    starts = np.full(len(single.front), single.ends[0].snapped.nodes[0])
-    ridden = np.column_stack([routes.rows, np.sort(parts_ridden(arcs, routes, starts), axis=1)])
-    distinct, steps = np.unique(ridden, axis=0, return_inverse=True)
-    rows = distinct[:, 0].astype(np.int64)
-    lines = pieces(arcs, rows, distinct[:, 1:]).to_shapes()
-    spots, ends = np.stack([_position(single, end.snapped) for end in single.ends], axis=1)
+    source, target = single.ends
+    (start_node,) = source.snapped.nodes
+    ridden = _distinct_pieces(arcs, routes, starts=np.full(len(single.front), start_node))
+
+    spots = np.array([_spot(arcs, end.snapped) for end in single.ends])
+    ends = np.array([_counted_from(single, end.snapped) for end in single.ends])
     if np.isnan(ends).any():
         raise arcs.table.error("no arc at the start or at the end has a geometry, so there can be no map")
-    frame = Frame(np.r_[ends, shapely.get_coordinates(lines)])
-    column = arcs.table.find("name")
-    names = arcs.table.arrow[column].take(rows) if column else pa.nulls(len(rows))
+    frame = Frame(np.r_[ends, shapely.get_coordinates(ridden.lines)])
     data = {
         "map": frame.describe(arcs),
-        "axes": list(map(axis_title, arcs.cost_names, arcs.units)),
-        "costs": [column.to_pylist() for column in single.front.columns[:-1]],
+        "axes": [axis_title(name, unit) for name, unit in zip(arcs.cost_names, arcs.units, strict=True)],
+        "costs": [column.to_pylist() for column in single.front.drop_columns("pick").columns],
         "pick": single.front["pick"].to_pylist(),
         "ends": frame.project(ends).tolist(),
         "spots": frame.project(spots).tolist(),
-        "arcs": pack_lines(shapely.transform(lines, frame.project)),
-        "names": [name and str(name) for name in names.to_pylist()],
-        "steps": packed(steps, "<u4"),
+        "arcs": pack_lines(shapely.transform(ridden.lines, frame.project)),
+        "names": _street_names(arcs, ridden.rows),
+        "steps": packed(ridden.steps, "<u4"),
         "offsets": packed(routes.offsets, "<u4"),
     }
-    title = f"From {single.ends[0].name} to {single.ends[1].name}"
     return render(
         "route.html",
-        title=title,
+        title=f"From {source.name} to {target.name}",
         data=data,
         size=len(single.front),
         epsilon=single.epsilon,
@@ -49,8 +58,34 @@ def route_map(single: Single) -> Page:
     )
 
 
-def _position(single: Single, end: Snapped) -> np.ndarray:
-    """Where an end meets the streets, and where its costs are counted from."""
+def _distinct_pieces(arcs: Arcs, routes: Ridden, starts: np.ndarray) -> _Pieces:
+    """Find and draw the distinct pieces that these routes ride. `starts` has each route's first node."""
+    undirected_parts = np.sort(parts_ridden(arcs, routes, starts), axis=1)
+    distinct, steps = np.unique(np.column_stack([routes.rows, undirected_parts]), axis=0, return_inverse=True)
+    rows, low_share, high_share = distinct.T
+    rows = rows.astype(np.int64)
+    lines = pieces(arcs, rows, np.column_stack([low_share, high_share])).to_shapes()
+    return _Pieces(rows, lines, steps)
+
+
+def _spot(arcs: Arcs, end: Snapped) -> np.ndarray:
+    """Return the longitude and latitude at which one end of the pair meets the streets."""
     if end.spots is None:
-        return single.arcs.drawing.coordinates[end.nodes[[0, 0]]]
-    return np.r_[end.spots.at, end.spots.xy if single.walks else end.spots.at]
+        return arcs.drawing.coordinates[end.nodes[0]]
+    return end.spots.at[0]
+
+
+def _counted_from(single: Single, end: Snapped) -> np.ndarray:
+    """Return where one end's costs are counted from: its place if they include the walk to the street, or its spot."""
+    if end.spots is not None and single.walks:
+        return end.spots.xy[0]
+    return _spot(single.arcs, end)
+
+
+def _street_names(arcs: Arcs, rows: np.ndarray) -> list[object]:
+    """Return the graph's `name` for each of these rows, as text unless it is empty; all None with no such column."""
+    column = arcs.table.find("name")
+    if not column:
+        return [None] * len(rows)
+    names = arcs.table.arrow[column].take(rows).to_pylist()
+    return [str(name) if name else name for name in names]
