@@ -1,7 +1,7 @@
 """What the functions that measure accessibility share."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -12,28 +12,45 @@ from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.results.stored import Stored
 
 if TYPE_CHECKING:
-    from lsdpf_pipeline.results.access import Question
+    from lsdpf_pipeline.results.question import Question
 
 Budgets = float | str | Sequence[float | str | Sequence[float | None]]
 ANY_SUFFIX = (*TABLE_SUFFIXES, *GEO_SUFFIXES)
+BATCH_ROWS = 1 << 17  # In which a table is written.
 
 
-def question_of(opportunities: Names, budgets: Budgets, *how: Any, **more: Any) -> "Question":
-    from lsdpf_pipeline.results.access import Budget, Question
+def question_of(
+    opportunities: Names,
+    budgets: Budgets,
+    decay: str = "step",
+    half_cost: float | None = None,
+    width: float | None = None,
+    max_detour: float | None = None,
+    nearest: float | None = None,
+    competition: str | None = None,
+) -> "Question":
+    """Make a `Question` of a caller's arguments. A number, a text or a tuple is one budget, and a list several."""
+    from lsdpf_pipeline.results.question import Budget, Question
 
-    each = budgets if isinstance(budgets, Iterable) and not isinstance(budgets, str | tuple) else [budgets]
-    asked = names_in(opportunities), list(map(Budget.of, each))
-    if not all(asked):
+    names = names_in(opportunities)
+    if isinstance(budgets, Iterable) and not isinstance(budgets, str | tuple):
+        parsed = [Budget.of(budget) for budget in budgets]
+    else:
+        parsed = [Budget.of(budgets)]
+    if not names or not parsed:
         raise InputError("name at least one opportunity and one budget")
-    return Question(*asked, *how, **more)
+    return Question(names, parsed, decay, half_cost, width, max_detour, nearest, competition)
 
 
 def deliver_origins(run: Stored, table: pa.Table, file: Location | None, geometry: bool) -> pa.Table:
-    """The origins' rows, with their shapes where those are asked for or the file needs them."""
+    """Return the origins' rows, and write them to `file` if there is one.
+
+    They get the origins' shapes where those are asked for or the file needs them.
+    """
     from lsdpf_pipeline.results.access import with_shapes
 
     if geometry or (file is not None and file.suffix in GEO_SUFFIXES):
         table = with_shapes(run, table)
     if file is not None:
-        delivered(table.schema, table.to_batches(1 << 17), file)
+        delivered(table.schema, table.to_batches(BATCH_ROWS), file)
     return for_geopandas(table)

@@ -1,14 +1,14 @@
-"""`compare`."""
+"""`compare`: accessibility before and after a change to the network."""
 
 import pyarrow as pa
 
 from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, deliver_origins, question_of
-from lsdpf_pipeline.api.calling import Names, public
+from lsdpf_pipeline.api.calling import Names, deliver_page, public
 from lsdpf_pipeline.api.run import Run
 from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.in_memory import Source, as_source
-from lsdpf_pipeline.messages import log, show_in_notebook
+from lsdpf_pipeline.messages import log
 
 
 @public
@@ -37,7 +37,7 @@ def compare(
     encoding: str | None = None,
     decimal_mark: str | None = None,
 ) -> pa.Table:
-    """Accessibility `before`, `after` and its `change`: one row for each origin, opportunity and budget.
+    """Return accessibility `before`, `after` and its `change`: one row for each origin, opportunity and budget.
 
     The runs may differ only in their network.
 
@@ -66,24 +66,38 @@ def compare(
     from lsdpf_pipeline.results.people import People
 
     question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, competition=competition)
-    runs, places = [run if isinstance(run, Run) else Run(run) for run in (run_a, run_b)], as_source(places, "places")
-    for run in runs:  # Neither may be written over.
+    run_a = _opened(run_a)
+    run_b = _opened(run_b)
+    places = as_source(places, "places")
+    map_path = None if isinstance(map, bool) else map
+    for run in (run_a, run_b):  # Both give the same files, but neither may be written over.
         file = run._output(out, ANY_SUFFIX, places, graph)
-        page_file = run._output(None if isinstance(map, bool) else map, (".html",))
-    a, b = (run._whole(allow_unfinished) for run in runs)
+        page_file = run._output(map_path, (".html",))
+    a = run_a._whole(allow_unfinished)
+    b = run_b._whole(allow_unfinished)
     reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
     amounts = Amounts(a, places, reading)
     people = People(a, amounts, population, by)
-    table = comparison(a, b, question, amounts, [population, by])
-    summary, page = changes(table, people), None
+
+    table = comparison(a, b, question, amounts, of_origins=[population, by])
+    summary = changes(table, people)
+    page = None
     if map is not False:
         from lsdpf_pipeline.pages.change_map import change_map
-        from lsdpf_pipeline.pages.rendering import write_page
 
         page = change_map(a, b, question, amounts, population, graph)
+
     table = deliver_origins(a, table, file, geometry)
     if page is not None:
-        show_in_notebook(page) if page_file is None else write_page(page_file, page)
-    for line in () if means else described_changes(summary):
+        deliver_page(page, page_file)
+    if means:
+        return summary
+    for line in described_changes(summary):
         log.info("%s", line)
-    return summary if means else table
+    return table
+
+
+def _opened(run: Run | PathLike) -> Run:
+    if isinstance(run, Run):
+        return run
+    return Run(run)

@@ -14,6 +14,9 @@ from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file
 from lsdpf_pipeline.in_memory import Source, as_source
 
+_MOST_DEMO_WORKERS = 4
+_DEMO_BUDGET = (2000, 4500)  # Metres, and insecurity.
+
 
 @public
 def import_osm(
@@ -91,8 +94,10 @@ def import_lines(
     """
     from lsdpf_pipeline.importers import lines
 
-    reading = {"crs": crs, "layer": layer, "encoding": encoding, "decimal_mark": decimal_mark}
-    lines.import_lines(as_source(streets, "streets"), out, tolerance, share, **reading)
+    streets = as_source(streets, "streets")
+    lines.import_lines(
+        streets, out, tolerance, share, crs=crs, layer=layer, encoding=encoding, decimal_mark=decimal_mark
+    )
     return os.fspath(out)
 
 
@@ -117,8 +122,11 @@ def pairs(
     from lsdpf_pipeline.importers.random_pairs import random_pairs
 
     options = make_options(graph=graph, graph_columns=graph_columns, encoding=encoding)
-    file = None if out is None else output_file(out, TABLE_SUFFIXES, (options.graph,))
-    return delivered(*random_pairs(options.graph_file, count, seed), file)
+    file = None
+    if out is not None:
+        file = output_file(out, TABLE_SUFFIXES, (options.graph,))
+    schema, batches = random_pairs(options.graph_file, count, seed)
+    return delivered(schema, batches, file)
 
 
 @public
@@ -134,14 +142,27 @@ def demo(out: PathLike = "demo", *, workers: int | None = None) -> Run:
     from lsdpf_pipeline.solving.compiling import compiling_ahead
 
     folder = locate(out)
-    graph, places = folder / "demo-city.parquet", folder / "demo-places.csv"
-    if folder.is_file() or (folder.sizes() and not graph.is_file()):
+    graph = folder / "demo-city.parquet"
+    places = folder / "demo-places.csv"
+    projects = folder / "demo-projects.csv"
+    if folder.is_file() or (folder.sizes() and not graph.is_file()):  # It may be empty, or hold an earlier demo.
         raise InputError(f"{folder} holds something else; choose another --out")
-    workers = make_options(workers=min(4, machine.cpu_count()) if workers is None else workers).workers
-    write_city(graph, places, projects=folder / "demo-projects.csv")
+    if workers is None:
+        workers = min(_MOST_DEMO_WORKERS, machine.cpu_count())
+    workers = make_options(workers=workers).workers  # Checked before anything is written.
+
+    write_city(graph, places, projects=projects)
     solved = run(str(graph), origins=str(places), out=str(folder / "results"), workers=workers, overwrite=True)
-    changes, table, page = (str(folder / name) for name in ("demo-projects.csv", "ranking.csv", "ranking.html"))
     with compiling_ahead(["ranking"]):
         solved.report(str(folder / "report.html"))
-        rank(solved, "jobs", (2000, 4500), changes=changes, population="population", workers=0, out=table, map=page)
+        rank(
+            solved,
+            "jobs",
+            _DEMO_BUDGET,
+            changes=str(projects),
+            population="population",
+            workers=0,
+            out=str(folder / "ranking.csv"),
+            map=str(folder / "ranking.html"),
+        )
     return solved

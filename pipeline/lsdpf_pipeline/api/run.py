@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, deliver_origins, question_of
+from lsdpf_pipeline.api.asking import ANY_SUFFIX, BATCH_ROWS, Budgets, deliver_origins, question_of
 from lsdpf_pipeline.api.calling import Names, for_geopandas, names_in, public
 from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.errors import InputError
@@ -34,6 +34,7 @@ class Run:
 
     @property
     def _stored(self) -> Stored:
+        """The run folder, checked to be still the one that was opened."""
         self._opened.require_unchanged()
         return self._opened
 
@@ -41,25 +42,31 @@ class Run:
         return f"Run({str(self._opened.root)!r})"
 
     def _facts(self) -> dict[str, str]:
+        """Return the labelled lines that a notebook shows about the run."""
         try:
             stored = self._stored
         except InputError as error:
             return {"Gone": str(error)}
         manifest = stored.manifest
-        statuses = ", ".join(f"{count:,} {status}" for status, count in manifest.statuses.items())
-        return {
-            "Pairs": f"{manifest.pairs:,}: {statuses}" if stored.complete else str(stored.shortfall()),
-            **{
-                f"cost{i}": f"{cost.name} ({cost.unit})" if cost.unit else cost.name
-                for i, cost in enumerate(manifest.costs, 1)
-            },
-            **({"Approximate": f"within {100 * manifest.options.epsilon:g}%"} if manifest.approximate else {}),
-            "Plan": manifest.plan or "none yet",
-            "Time": f"{manifest.preparation_seconds:,.1f} s preparing, {manifest.solve_seconds:,.1f} s solving",
-        }
+        facts = {}
+        if stored.complete:
+            statuses = ", ".join(f"{count:,} {status}" for status, count in manifest.statuses.items())
+            facts["Pairs"] = f"{manifest.pairs:,}: {statuses}"
+        else:
+            facts["Pairs"] = str(stored.shortfall())
+        for column, cost in zip(stored.cost_columns, manifest.costs, strict=True):
+            facts[column] = cost.name
+            if cost.unit:
+                facts[column] += f" ({cost.unit})"
+        if manifest.approximate:
+            facts["Approximate"] = f"within {100 * manifest.options.epsilon:g}%"
+        facts["Plan"] = manifest.plan or "none yet"
+        facts["Time"] = f"{manifest.preparation_seconds:,.1f} s preparing, {manifest.solve_seconds:,.1f} s solving"
+        return facts
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
-        printer.text("\n".join([repr(self), *(f"  {name}: {fact}" for name, fact in self._facts().items())]))
+        lines = [f"  {name}: {fact}" for name, fact in self._facts().items()]
+        printer.text("\n".join([repr(self), *lines]))
 
     def _repr_html_(self) -> str:
         cells = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
@@ -83,7 +90,7 @@ class Run:
 
     @public
     def sql(self, query: str, *, out: PathLike | None = None) -> pa.Table:
-        """The result of DuckDB's SQL over `fronts` and `stats`, and with places `origins` and `destinations`.
+        """Run DuckDB's SQL over `fronts` and `stats`, and with places `origins` and `destinations`.
 
         Args:
             query: It ends with a SELECT.
@@ -94,15 +101,15 @@ class Run:
             return _marked(delivered(batches.schema, batches, file))
 
     def fronts(self) -> pa.Table:
-        """Every Pareto point, by pair and rising cost1."""
+        """Return every Pareto point, by pair and rising cost1."""
         return self.sql(f"FROM fronts ORDER BY pair_id, {', '.join(self._opened.cost_columns)}")
 
     def stats(self) -> pa.Table:
-        """Each pair's status, the size of its front, and how it was solved."""
+        """Return each pair's status, the size of its front, and how it was solved."""
         return self.sql("FROM stats ORDER BY pair_id")
 
     def summary(self) -> dict[str, Any]:
-        """Statuses, front sizes, times and the typical trade-off, as `lsdpf-batch summary --json` prints them."""
+        """Return statuses, front sizes, times and the typical trade-off, as `lsdpf-batch summary --json` does."""
         from lsdpf_pipeline.results.summary import summarise
 
         self._stored.warn_if_partial()
@@ -132,7 +139,7 @@ class Run:
         encoding: str | None = None,
         decimal_mark: str | None = None,
     ) -> pa.Table:
-        """The opportunities that each origin reaches: one row for each origin, opportunity and budget.
+        """Count the opportunities that each origin reaches: one row for each origin, opportunity and budget.
 
         Args:
             opportunities: Columns of the destinations, such as "jobs".
@@ -157,16 +164,20 @@ class Run:
 
         question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, nearest, competition)
         places = as_source(places, "places")
-        file, stored = self._output(out, ANY_SUFFIX, places), self._whole(allow_unfinished)
+        file = self._output(out, ANY_SUFFIX, places)
+        stored = self._whole(allow_unfinished)
         reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
         amounts = Amounts(stored, places, reading)
         people = People(stored, amounts, population, by)
+
         table = accessibility(stored, question, amounts)
-        city = people.means(table)
+        city_means = people.means(table)
         table = deliver_origins(stored, table, file, geometry)
-        for line in () if means else described_means(city):
+        if means:
+            return city_means
+        for line in described_means(city_means):
             log.info("%s", line)
-        return city if means else table
+        return table
 
     @public
     def routes(
@@ -178,7 +189,7 @@ class Run:
         out: PathLike | None = None,
         allow_unfinished: bool = False,
     ) -> pa.Table:
-        """Routes as lines, of a run that was solved with `routes`.
+        """Return the routes as lines, of a run that was solved with `routes`.
 
         Args:
             pick: The least of a cost, as cost1, cost2, ... or by its name; or compromise. Default: every stored route.
@@ -189,8 +200,10 @@ class Run:
         """
         from lsdpf_pipeline.results.export import export_routes
 
-        file, stored = self._output(out, ANY_SUFFIX), self._whole(allow_unfinished)
-        return _marked(export_routes(stored, stored.graph(graph), file, pick, where))
+        file = self._output(out, ANY_SUFFIX)
+        stored = self._whole(allow_unfinished)
+        arcs = stored.graph(graph)
+        return _marked(export_routes(stored, arcs, file, pick, where))
 
     @public
     def flows(
@@ -203,7 +216,7 @@ class Run:
         out: PathLike | None = None,
         allow_unfinished: bool = False,
     ) -> pa.Table:
-        """The graph's rows that carry trips, with `flow`, of a run that was solved with `routes`.
+        """Return the graph's rows that carry trips, with `flow`, of a run that was solved with `routes`.
 
         Args:
             pick: The route that each pair's trips take: cost1, cost2, ... or compromise.
@@ -215,12 +228,13 @@ class Run:
         """
         from lsdpf_pipeline.results.flows import flows
 
-        file, stored = self._output(out, ANY_SUFFIX), self._whole(allow_unfinished)
+        file = self._output(out, ANY_SUFFIX)
+        stored = self._whole(allow_unfinished)
         arcs = stored.graph(graph)
         if file is not None and file.suffix in GEO_SUFFIXES:
             arcs.drawing.need_degrees(f"{file.suffix} needs")
         table = flows(stored, arcs, pick, trips, where)
-        return _marked(delivered(table.schema, table.to_batches(1 << 17), file))
+        return _marked(delivered(table.schema, table.to_batches(BATCH_ROWS), file))
 
     @public
     def report(
@@ -236,7 +250,7 @@ class Run:
         encoding: str | None = None,
         decimal_mark: str | None = None,
     ) -> "Page":
-        """One page about the run; with places, an accessibility map. A notebook shows it, and `.html` is its text.
+        """Make a page about the run; with places, an accessibility map. A notebook shows it, and `.html` is its text.
 
         Args:
             out: Also write it to this HTML file.
@@ -249,7 +263,9 @@ class Run:
         from lsdpf_pipeline.pages.report import report
         from lsdpf_pipeline.results.amounts import Amounts
 
-        file, stored, amounts = self._output(out, (".html",)), self._stored.verified(), None
+        file = self._output(out, (".html",))
+        stored = self._stored.verified()
+        amounts = None
         if places is not None:
             reading = make_reading(id_column=id_column, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
             amounts = Amounts(stored, as_source(places, "places"), reading)
@@ -259,11 +275,13 @@ class Run:
         return page
 
     def _whole(self, allow_unfinished: bool) -> Stored:
+        """Return the run with its shards verified. One that lacks some answers is refused, unless that is allowed."""
         stored = self._stored.verified()
         stored.require_whole(allow_unfinished)
         return stored
 
     def _output(self, out: PathLike | None, suffixes: tuple[str, ...], *inputs: PathLike | None) -> Location | None:
+        """Return the file `out`, if any, which must have one of `suffixes` and be no input or part of the run."""
         if out is None:
             return None
         file = output_file(out, suffixes, inputs)
@@ -273,7 +291,7 @@ class Run:
 
 @contextmanager
 def streamed(run: Run, query: str) -> Iterator[pa.RecordBatchReader]:
-    """`Run.sql` a batch at a time, for the command line's pipes."""
+    """Give the rows of `Run.sql` a batch at a time, for the command line's pipes."""
     from lsdpf_pipeline.results.database import batches_of
 
     stored = run._stored
@@ -283,4 +301,7 @@ def streamed(run: Run, query: str) -> Iterator[pa.RecordBatchReader]:
 
 
 def _marked(table: pa.Table | None) -> pa.Table | None:
-    return None if table is None else for_geopandas(table)
+    """Mark a result's geometry for GeoPandas. A result that went to a file is None, and stays so."""
+    if table is None:
+        return None
+    return for_geopandas(table)

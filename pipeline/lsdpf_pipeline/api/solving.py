@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from lsdpf_pipeline.api.calling import Crs, Names, options_among, public
+from lsdpf_pipeline.api.calling import Crs, Names, deliver_page, options_among, public
 from lsdpf_pipeline.api.run import Run
 from lsdpf_pipeline.config import make_options
 from lsdpf_pipeline.files.storage import PathLike, output_file
 from lsdpf_pipeline.in_memory import Source
-from lsdpf_pipeline.messages import log, show_in_notebook
+from lsdpf_pipeline.messages import log
 
 End = int | str | tuple[float, float]
 
@@ -112,7 +112,7 @@ def route(
     time_limit: float | None = None,
     memory_limit: int | str | None = None,
 ) -> pa.Table:
-    """One pair's front: a column for each cost, and `pick`, which names the least of each and the compromise.
+    """Return one pair's front: a column for each cost, and `pick`, naming the least of each and the compromise.
 
     Args:
         source: The start: a node's id, or (longitude, latitude).
@@ -122,18 +122,27 @@ def route(
     options = make_options(**options_among(locals()))
     from lsdpf_pipeline.single import solve_single
 
-    out = None if isinstance(map, bool) else output_file(map, (".html",))
-    ends = [
-        ",".join(str(float(part)) for part in end) if isinstance(end, tuple | list) else str(end)
-        for end in (source, target)
-    ]
-    single = solve_single(options, ends[0], ends[1], routes=map is not False)
+    wants_map = map is not False
+    page_file = None
+    if not isinstance(map, bool):
+        page_file = output_file(map, (".html",))
+    source = _as_text(source)
+    target = _as_text(target)
+    single = solve_single(options, source, target, routes=wants_map)
     if len(single.front) == 0:
-        log.warning("There is no route from %s to %s%s.", *ends, " within the budgets" * options.budgeted)
-    if map is not False:
-        from lsdpf_pipeline.pages.rendering import write_page
+        if options.budgeted:
+            log.warning("There is no route from %s to %s within the budgets.", source, target)
+        else:
+            log.warning("There is no route from %s to %s.", source, target)
+    if wants_map:
         from lsdpf_pipeline.pages.route_map import route_map
 
-        page = route_map(single)
-        show_in_notebook(page) if out is None else write_page(out, page)
+        deliver_page(route_map(single), page_file)
     return single.front.rename_columns([*single.arcs.cost_names, "pick"])
+
+
+def _as_text(end: End) -> str:
+    """Spell one end of a route as the command line does: a node's id, or `lon,lat`."""
+    if isinstance(end, tuple | list):
+        return ",".join(str(float(degrees)) for degrees in end)
+    return str(end)
