@@ -159,7 +159,10 @@ class Question:
 
     def weights(self, costs: np.ndarray, budget: float) -> np.ndarray:
         """Return the weight at each of these costs, which are within the cost1 `budget`."""
-        return np.full(len(costs), self._weight(costs, budget, maths=np))
+        weight = self._weight(costs, budget, maths=np)
+        if isinstance(weight, np.ndarray):
+            return weight
+        return np.full(len(costs), weight)
 
     def weight_sql(self, column: str, budget: float) -> str:
         """Return SQL for the weight at the cost in `column`, which is within the cost1 `budget`."""
