@@ -23,7 +23,8 @@ def run_tables(arcs: Arcs, demand: Demand, options: Options, schemas: Sequence[p
         tables["origins.parquet"] = demand.origins.table
         tables["destinations.parquet"] = demand.destinations.table
     if isinstance(options.graph, InMemory):
-        tables[KEPT.format("graph")] = _with_notes(arcs.table.arrow, arcs.table)
+        rows = arcs.lineage.rows_in_file(arcs.table) if arcs.lineage else arcs.table.arrow
+        tables[KEPT.format("graph")] = _with_notes(rows, arcs.table)
     if isinstance(options.nodes, InMemory) and arcs.nodes_file is not None:
         tables[KEPT.format("nodes")] = _with_notes(arcs.nodes_file.arrow, arcs.nodes_file)
     if isinstance(options.zones, InMemory):

@@ -25,6 +25,8 @@ class Arcs:
     """
 
     table: Table
+    end_names: tuple[str, ...]  # The columns of the rows' sources and targets.
+    backward_columns: dict[str, str]  # For a column, the one that holds its values for arcs that run backwards.
     ids: pa.Array
     source: np.ndarray  # By row.
     target: np.ndarray
@@ -69,7 +71,7 @@ class Arcs:
         """For when most pairs have no route."""
         tail, head = self.tail.astype(np.int64), self.head.astype(np.int64)
         opposed = np.isin(head << 32 | tail, tail << 32 | head) & (tail != head)
-        if self.is_plainly_read and opposed.mean() < 0.05:
+        if self.is_plainly_read and self.lineage is None and opposed.mean() < 0.05:
             log.warning(
                 "%s has %s opposite arcs. If each row stands for both directions, use --two-way.",
                 *(self.table.file, "hardly any" if opposed.any() else "no"),

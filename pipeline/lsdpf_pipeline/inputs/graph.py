@@ -14,7 +14,8 @@ from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs, arrival_at
 from lsdpf_pipeline.inputs.direction import describe, read_directions, reverse_columns
 from lsdpf_pipeline.inputs.drawing import Drawing, end_coordinates
 from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, match, number_nodes, read_ids, warn_of_twins
-from lsdpf_pipeline.inputs.lineage import read_lineage, with_closed_rows
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, noted_ends, read_lineage, with_closed_rows
+from lsdpf_pipeline.inputs.mending import mended
 from lsdpf_pipeline.inputs.nodes import read_nodes, refuse_schematic
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES
 from lsdpf_pipeline.inputs.zones import read_zones
@@ -35,7 +36,7 @@ def read_ends(file: GraphFile) -> tuple[Table, tuple[str, ...], pa.Array, np.nda
     if table.is_graphml and file.direction == "auto" and table.find_all([("directed", "oneway")]):
         log.warning("%s: its edges are undirected, so 'oneway' is not followed; --direction oneway does.", table.file)
     table = with_closed_rows(table, _about(table))
-    ends = end_columns(table, file.end_columns)
+    ends = end_columns(table, file.end_columns or noted_ends(table, _about(table)))
     if ends is None:
         lines = " Lines without node ids go through `import lines`." if geometry_column(table) else ""
         raise table.missing("pair 'source' and 'target'", f"Name the arcs' ends with --graph-columns A,B.{lines}")
@@ -47,17 +48,33 @@ def read_graph(file: GraphFile) -> Arcs:
     reading = replace(file.reading, graph=file.path)
     warn_of_twins(table, ids)
     about, ends = _about(table), np.stack([source, target])
-    drawn = None if file.end_columns or file.direction == "rows" else _as_drawn(table, ids, ends)
+    lineage = read_lineage(table, about, ids, ends)
+    drawn = (
+        None
+        if file.end_columns or noted_ends(table, about) or file.direction == "rows"
+        else _as_drawn(table, ids, ends)
+    )
     ends = ends if drawn is None else drawn
-    names = list(map(table.need, file.costs or about.get("costs") or _only_numeric(table, end_names, file.direction)))
+    numbering = (*end_names, BASE_ROW) if lineage else end_names
+    direction = "rows" if lineage else file.direction
+    names = list(map(table.need, file.costs or about.get("costs") or _only_numeric(table, numbering, direction)))
     if file.decimals and len(file.decimals) not in (1, len(names)):
         raise InputError(f"--decimals has {len(file.decimals)} values, but the costs are {', '.join(names)}")
-    directions = read_directions(table, ends, names, file.direction, file.two_way, about.get("two_way", False))
+    if lineage:
+        directions = lineage.directions(table, ends)
+        if file.two_way or file.direction not in ("auto", "rows"):
+            log.info(
+                "%s is a scenario's graph: each row is one arc, whatever --two-way and --direction say.", table.file
+            )
+    else:
+        directions = read_directions(table, ends, names, file.direction, file.two_way, about.get("two_way", False))
     if directions.how and not (directions.forward.all() and not directions.backward.any()):
         log.info("%s", describe(table, directions))
-    if lineage := read_lineage(table, about, ids):
-        directions.forward[lineage.file_rows :] = directions.backward[lineage.file_rows :] = False
-    zones = read_zones(table, ids, file.zones or about.get("zones"), reading)
+    if lineage and len(lineage.joint_nodes):
+        nodes = lineage.base_nodes(len(ids))
+        zones = nodes[read_zones(table, ids.take(nodes), file.zones or about.get("zones"), reading)].astype(np.int32)
+    else:
+        zones = read_zones(table, ids, file.zones or about.get("zones"), reading)
     forward, backward = np.flatnonzero(directions.forward), np.flatnonzero(directions.backward)
     sizes = (len(forward) + len(backward) + len(zones), MAX_ARCS, "arcs"), (len(ids) + len(zones), MAX_NODES, "nodes")
     for count, most, what in sizes:
@@ -77,11 +94,15 @@ def read_graph(file: GraphFile) -> Arcs:
     rows = np.r_[forward, backward, np.full(len(zones), NO_ROW)].astype(np.int32)
     nodes_file, given = None, None
     if file.nodes:
-        nodes_file, given = read_nodes(file.nodes, ids, reading)
+        nodes = lineage.base_nodes(len(ids)) if lineage else np.arange(len(ids))
+        given = np.full((len(ids), 2), np.nan)
+        nodes_file, given[nodes] = read_nodes(file.nodes, ids.take(nodes), reading)
         refuse_schematic(nodes_file, given, table, ends, file.reading.crs)
     by_columns = directions.how and (file.two_way or directions.backward.any() or not directions.forward.all())
-    return Arcs(
+    arcs = Arcs(
         table=table,
+        end_names=end_names,
+        backward_columns={} if direction == "rows" else reverse_columns(table),
         ids=ids,
         source=ends[0],
         target=ends[1],
@@ -99,6 +120,7 @@ def read_graph(file: GraphFile) -> Arcs:
         nodes_file=nodes_file,
         lineage=lineage,
     )
+    return mended(arcs)
 
 
 def _as_drawn(table: Table, ids: pa.Array, ends: np.ndarray) -> np.ndarray | None:

@@ -60,9 +60,13 @@ class Base:
         self.arcs, self.scales, self.columns = arcs, scales, measures(arcs)
         self._editor, self._snapper, self._count = Editor(arcs), snapper, len(arc_rows(arcs))
         self._at_end = {cost: part for cost, part in arcs.about.get("at_end", {}).items() if part in self.columns}
-        self._costs = {name: scale.whole(self.columns[name]) for name, scale in scales.items()}
+        self._costs = {name: scale.whole(np.nan_to_num(self.columns[name])) for name, scale in scales.items()}
         self._joints: dict[tuple[float, ...], tuple[int, int]] = {}  # By position: the node and the street's row.
         self.old_pieces, old = np.flatnonzero(is_piece(arcs)), arcs.lineage.joints if arcs.lineage else NO_JOINTS
+        if len(self.old_pieces) and len(old.node) == 0:
+            raise arcs.table.error(
+                "it has lost the lines or the streets of its joints; use the file that `scenario` wrote"
+            )
         self._old_joints = dict(zip(map(tuple, old.xy.tolist()), old.node.tolist(), strict=True))
         changes = [change for project in projects for change in project.changes]
         self.tied = {id(change.link): self._tie(change.link) for change in changes if change.link}
@@ -101,7 +105,7 @@ class Base:
         for name, scale in self.scales.items():
             if name in edit.columns:
                 costs[name] = costs[name].copy()
-                costs[name][edit.arcs] = self._whole(name, edit.columns[name])
+                costs[name][edit.arcs] = self._whole(name, np.nan_to_num(edit.columns[name]))
             part = self._at_end.get(name, "")
             at_end[name] = np.maximum(np.nan_to_num(self.columns[part] * 1.0), 0) if part else np.zeros(self._count)
             if part in edit.columns:
@@ -140,7 +144,7 @@ class Base:
         self, is_open: np.ndarray, costs: dict[str, np.ndarray], at_end: dict[str, np.ndarray], joints: Joints
     ) -> Arcs:
         arcs, for_zones = self.arcs, np.zeros(len(self.arcs.zones), np.int64)
-        old = arcs.lineage or Lineage(np.arange(len(arcs.table)), len(arcs.table), NO_JOINTS)
+        old = arcs.lineage or Lineage.of_base(len(arcs.table))
         return replace(
             arcs,
             tail=arcs.tail[is_open],
@@ -149,7 +153,7 @@ class Base:
             at_end=tuple(np.r_[at_end[name], for_zones][is_open] for name in arcs.cost_names),
             rows=(np.arange(len(is_open)) if arcs.rows is None else arcs.rows)[is_open],
             forward_count=int(is_open[: arcs.forward_count].sum()),
-            lineage=old._replace(joints=Joints(*map(np.concatenate, zip(old.joints, joints, strict=True)))),
+            lineage=old.with_joints(joints),
             spare_nodes=len(self._joints),
         )
 
@@ -161,7 +165,14 @@ class Base:
         joints = stay.lineage.joints
         if len(joints.node) == 0:
             return []
-        lanes, pieces = lanes_of(self._snapper.streets, stay, self._snapper.streets.on(joints.row, joints.xy)), []
+        # A street of an earlier joint may lead into a zone, and is found only by the zone's own node.
+        head = stay.head.copy()
+        into_zones = np.flatnonzero(head[: len(head) - len(stay.zones)] >= len(stay.ids))
+        head[into_zones] = stay.zones[head[into_zones] - len(stay.ids)]
+        lanes, pieces = (
+            lanes_of(self._snapper.streets, replace(stay, head=head), self._snapper.streets.on(joints.row, joints.xy)),
+            [],
+        )
         for lane in np.unique(lanes.lane[lanes.lane >= 0]).tolist():
             own, arc = lanes.take(lanes.lane == lane), int(numbers[lane])
             own = own.take(np.argsort(own.metres, kind="stable"))

@@ -24,8 +24,8 @@ def arc_rows(arcs: Arcs) -> np.ndarray:
 
 def is_piece(arcs: Arcs) -> np.ndarray:
     """By arc, whether an earlier scenario laid it along a street, to or from a joint. No change is applied to these."""
-    marks = np.isin(texts(arcs.table, TO_JOINT), ("true", "1")) if arcs.lineage else np.zeros(len(arcs.table), bool)
-    return np.asarray(marks[arc_rows(arcs)])
+    rows = arc_rows(arcs)
+    return arcs.lineage.is_piece[rows] if arcs.lineage else np.zeros(len(rows), bool)
 
 
 def texts(table: Table, name: str) -> np.ndarray:
@@ -38,8 +38,8 @@ def texts(table: Table, name: str) -> np.ndarray:
 
 def measures(arcs: Arcs) -> dict[str, np.ndarray]:
     """The columns that a change may give a value: the costs, and other numbers that are no ids or directions."""
-    table, rows, reverse = arcs.table, arc_rows(arcs), reverse_columns(arcs.table)
-    others = {*reverse.values(), *(end_coordinates(table) or ())}
+    table, rows, reverse = arcs.table, arc_rows(arcs), arcs.backward_columns
+    others = {*reverse_columns(table).values(), *(end_coordinates(table) or ())}
     found = {}
     for name in table.arrow.column_names:
         if name in arcs.cost_names or not (name in others or name.lower() in _NO_MEASURES):
@@ -48,11 +48,4 @@ def measures(arcs: Arcs) -> dict[str, np.ndarray]:
                     forward, backward = (table.numbers(each).to_numpy() for each in (name, reverse.get(name, name)))
                     values = np.r_[forward[rows[: arcs.forward_count]], backward[rows[arcs.forward_count :]]]
                     found[name] = values.astype(np.int64 if values.dtype.kind in "iu" else np.float64)
-    for name, whole, scale in zip(arcs.cost_names, arcs.costs, arcs.scales, strict=True):
-        if name in reverse:  # The graph may have been read without regard to that column.
-            unit = 10.0**-scale.decimals
-            agrees = np.abs(found[name] - whole[: len(rows)] * unit) < 0.75 * unit
-            found[name] = (
-                np.where(agrees, found[name], table.numbers(name).to_numpy()[rows]) if not agrees.all() else found[name]
-            )
     return found

@@ -14,10 +14,8 @@ from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.importers.graph_file import write_graph
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.drawing import end_coordinates
-from lsdpf_pipeline.inputs.ids import end_columns
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, NEW, TO_JOINT, packed_rows
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, NEW, TO_JOINT, additive_columns, scenario_notes
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.results.route_lines import pieces
@@ -65,10 +63,14 @@ def _scales(arcs: Arcs, projects: Sequence[Project]) -> dict[str, Scale]:
     given = [name for project in projects for change in project.changes for name in change.values]
     if "profile" in arcs.about:  # Of the importer's own columns, those that add up have a cost of approach.
         given = [name for name in given if name not in OWN_MEASURES]
-    for name in (*arcs.about.get("approach", ()), *given):
+    for name in (*additive_columns(arcs.about), *given):
         if name in columns and name not in scales:
+            values = columns[name]
+            if (is_empty := np.isnan(values)).any():
+                new = [change.values[name] for each in projects for change in each.changes if name in change.values]
+                values = np.r_[values[~is_empty], new]
             with suppress(BadCosts):
-                scales[name] = to_whole(columns[name], arcs.about.get("decimals", {}).get(name))[1]
+                scales[name] = to_whole(values, arcs.about.get("decimals", {}).get(name))[1]
     return scales
 
 
@@ -96,14 +98,15 @@ def _numbers(values: list[Any], was_whole: bool) -> pa.Array:
 class _Rows:
     def __init__(self, base: Base, graph_file: GraphFile) -> None:
         self._base, self._arcs, self._rows = base, base.arcs, arc_rows(base.arcs)
-        self._ends = end_columns(base.arcs.table, graph_file.end_columns) or ()
-        self._direction, self._directed = graph_file.direction, base.arcs.table.find("directed") or "directed"
+        self._ends = base.arcs.end_names
+        self._direction = "rows" if base.arcs.lineage else graph_file.direction
+        self._directed = base.arcs.table.find("directed") or "directed"
 
     def of_arcs(self, variant: Variant) -> tuple[pa.Table, np.ndarray | None]:
         """A row and a line for each arc of the base. Columns that could be read as directions are settled or go."""
         arcs, rows, table = self._arcs, self._rows, self._arcs.table
         backwards = np.arange(len(rows)) >= arcs.forward_count
-        reverse = {} if self._direction == "rows" else reverse_columns(table)
+        reverse = arcs.backward_columns
         gone = [geometry_column(table), *reverse.values(), *(end_coordinates(table) or ()), table.find(self._direction)]
         gone += [table.find("dir_flag"), *(table.find_all([("u", "v", "from", "to")]) or ())[2:]]
         others = table.others(*self._ends, *(name for name in gone if name not in arcs.cost_names))
@@ -114,7 +117,9 @@ class _Rows:
             values = self._base.columns[name].copy()
             if name in variant.edit.columns:
                 scale, edited = self._base.scales.get(name), variant.edit.columns[name]
-                edited = edited if scale is None else scale.to_user(variant.costs[name][variant.edit.arcs])
+                if scale is not None:
+                    is_empty, edited = np.isnan(edited), scale.to_user(variant.costs[name][variant.edit.arcs])
+                    edited = np.where(is_empty, np.nan, edited) if is_empty.any() else edited
                 values = values.astype(np.result_type(values, edited))
                 values[variant.edit.arcs] = edited
             columns[name] = pa.array(values, from_pandas=True)
@@ -133,7 +138,7 @@ class _Rows:
         for name in self._base.columns.keys() & columns.keys():
             scale, values = self._base.scales.get(name), columns[name].to_pylist()
             for i, arc in enumerate(new):
-                if scale and name in arc.costs:
+                if scale and name in arc.costs and (arc.change or values[i] is not None):
                     values[i] = scale.to_user(np.array(arc.costs[name])).item()
                 elif arc.change:
                     values[i] = arc.change.values.get(name)
@@ -182,17 +187,8 @@ def _notes(
     earlier, lineage = arcs.about.get("scenario", {}), variant.arcs.lineage
     assert lineage
     if arcs.lineage and arcs.lineage.file_rows < len(arcs.table):
-        closed = pa.concat_tables(
-            [arcs.table.arrow.slice(arcs.lineage.file_rows), closed], promote_options="permissive"
-        )
-    joints = zip(
-        ids.take(lineage.joints.node).to_pylist(),
-        lineage.base_rows[lineage.joints.row].tolist(),
-        *lineage.joints.xy.T.tolist(),
-        strict=True,
-    )
+        closed = pa.concat_tables([arcs.lineage.closed_rows(arcs.table), closed], promote_options="permissive")
     built = [
         {"name": each.name, "km": each.km, "line": each.line and shapely.to_wkt(each.line, 6)} for each in projects
     ]
-    notes = {"projects": [*earlier.get("projects", ()), *built], "joints": list(joints), "closed_rows": len(closed)}
-    return notes | ({"closed": packed_rows(closed)} if len(closed) else {})
+    return scenario_notes(lineage, ids, arcs.end_names, closed, [*earlier.get("projects", ()), *built])
