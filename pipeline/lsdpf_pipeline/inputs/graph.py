@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +11,10 @@ from lsdpf.costs import BadCosts, Scale, to_whole
 from lsdpf.limits import MAX_ARCS, MAX_NODES
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs, arrival_at
-from lsdpf_pipeline.inputs.direction import describe, read_directions, reverse_columns
+from lsdpf_pipeline.inputs.direction import Directions, describe, read_directions, reverse_columns
 from lsdpf_pipeline.inputs.drawing import Drawing, end_coordinates
 from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, match, number_nodes, read_ids, warn_of_twins
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, noted_ends, read_lineage, with_closed_rows
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, Lineage, noted_ends, read_lineage, with_closed_rows
 from lsdpf_pipeline.inputs.mending import mended
 from lsdpf_pipeline.inputs.nodes import read_nodes, refuse_schematic
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES
@@ -29,113 +29,109 @@ METADATA_KEY = b"lsdpf"
 GRAPH_FORMAT_VERSION = 2  # The highest that is read. Version 2 may note `zones`, `two_way`, `decimals` and `scenario`.
 
 
-def read_ends(file: GraphFile) -> tuple[Table, tuple[str, ...], pa.Array, np.ndarray, np.ndarray]:
-    """A graph file's table, the names of its end columns, its ids, and each row's two nodes."""
-    expected = [*(file.end_columns or sum(END_NAMES, ())), *(file.costs or ())]
-    table = read_table(file.path, expected, file.reading, holds="arcs", costs=file.costs or ())
+class RowEnds(NamedTuple):
+    """A graph file's table, and the two nodes of each of its rows."""
+
+    table: Table
+    end_names: tuple[str, ...]  # The columns of the sources and the targets.
+    ids: pa.Array  # Sorted. A node is a position among these.
+    source: np.ndarray
+    target: np.ndarray
+
+
+class _Rows(NamedTuple):
+    """A graph's rows, before they become arcs."""
+
+    table: Table
+    about: dict[str, Any]  # The file's notes.
+    end_names: tuple[str, ...]
+    ids: pa.Array
+    ends: np.ndarray  # The rows' sources, and their targets.
+    is_turned: bool  # Whether some rows run from their end columns' second node to the first.
+    lineage: Lineage | None
+
+
+def read_ends(file: GraphFile) -> RowEnds:
+    """Read a graph file, find the columns of its ends, and number its nodes."""
+    cost_names = file.costs or ()
+    possible_ends = file.end_columns or sum(END_NAMES, ())
+    table = read_table(file.path, [*possible_ends, *cost_names], file.reading, holds="arcs", costs=cost_names)
     if table.is_graphml and file.direction == "auto" and table.find_all([("directed", "oneway")]):
         log.warning("%s: its edges are undirected, so 'oneway' is not followed; --direction oneway does.", table.file)
-    table = with_closed_rows(table, _about(table))
-    ends = end_columns(table, file.end_columns or noted_ends(table, _about(table)))
-    if ends is None:
-        lines = " Lines without node ids go through `import lines`." if geometry_column(table) else ""
-        raise table.missing("pair 'source' and 'target'", f"Name the arcs' ends with --graph-columns A,B.{lines}")
-    return table, ends, *number_nodes(*read_ids(table, *ends))
+    about = _read_notes(table)
+    table = with_closed_rows(table, about)
+    end_names = end_columns(table, file.end_columns or noted_ends(table, about))
+    if end_names is None:
+        advice = "Name the arcs' ends with --graph-columns A,B."
+        if geometry_column(table):
+            advice += " Lines without node ids go through `import lines`."
+        raise table.missing("pair 'source' and 'target'", advice)
+    ids, source, target = number_nodes(*read_ids(table, *end_names))
+    return RowEnds(table, end_names, ids, source, target)
 
 
 def read_graph(file: GraphFile) -> Arcs:
-    table, end_names, ids, source, target = read_ends(file)
-    reading = replace(file.reading, graph=file.path)
-    warn_of_twins(table, ids)
-    about, ends = _about(table), np.stack([source, target])
-    lineage = read_lineage(table, about, ids, ends)
-    drawn = (
-        None
-        if file.end_columns or noted_ends(table, about) or file.direction == "rows"
-        else _as_drawn(table, ids, ends)
-    )
-    ends = ends if drawn is None else drawn
-    numbering = (*end_names, BASE_ROW) if lineage else end_names
-    direction = "rows" if lineage else file.direction
-    names = list(map(table.need, file.costs or about.get("costs") or _only_numeric(table, numbering, direction)))
-    if file.decimals and len(file.decimals) not in (1, len(names)):
-        raise InputError(f"--decimals has {len(file.decimals)} values, but the costs are {', '.join(names)}")
-    if lineage:
-        directions = lineage.directions(table, ends)
-        if file.two_way or file.direction not in ("auto", "rows"):
-            log.info(
-                "%s is a scenario's graph: each row is one arc, whatever --two-way and --direction say.", table.file
-            )
-    else:
-        directions = read_directions(table, ends, names, file.direction, file.two_way, about.get("two_way", False))
-    if directions.how and not (directions.forward.all() and not directions.backward.any()):
-        log.info("%s", describe(table, directions))
-    if lineage and len(lineage.joint_nodes):
-        nodes = lineage.base_nodes(len(ids))
-        zones = nodes[read_zones(table, ids.take(nodes), file.zones or about.get("zones"), reading)].astype(np.int32)
-    else:
-        zones = read_zones(table, ids, file.zones or about.get("zones"), reading)
+    """Read a graph file, and turn each open direction of each row into an arc with whole costs."""
+    rows = _read_rows(file)
+    cost_names = _cost_names(file, rows)
+    directions = _directions(file, rows, cost_names)
+    zones = _zones(file, rows)
     forward, backward = np.flatnonzero(directions.forward), np.flatnonzero(directions.backward)
-    sizes = (len(forward) + len(backward) + len(zones), MAX_ARCS, "arcs"), (len(ids) + len(zones), MAX_NODES, "nodes")
-    for count, most, what in sizes:
-        if count > most:
-            raise table.error(f"it has {count:,} {what}; the limit is {most:,}")
-    if len(forward) + len(backward) == 0:
-        raise table.error("every row is closed in both directions")
+    _check_size(rows, len(forward) + len(backward), len(zones))
 
-    decimals = file.decimals or [about.get("decimals", {}).get(name) for name in names]
-    costs, scales = zip(
-        *(
-            _whole_costs(table, [(name, forward), (directions.reverse_costs.get(name, name), backward)], places)
-            for name, places in zip(names, cycle(decimals))
-        ),
-        strict=True,
-    )
-    rows = np.r_[forward, backward, np.full(len(zones), NO_ROW)].astype(np.int32)
-    nodes_file, given = None, None
-    if file.nodes:
-        nodes = lineage.base_nodes(len(ids)) if lineage else np.arange(len(ids))
-        given = np.full((len(ids), 2), np.nan)
-        nodes_file, given[nodes] = read_nodes(file.nodes, ids.take(nodes), reading)
-        refuse_schematic(nodes_file, given, table, ends, file.reading.crs)
-    by_columns = directions.how and (file.two_way or directions.backward.any() or not directions.forward.all())
+    costs = []
+    scales = []
+    for name, decimals in zip(cost_names, _decimals(file, rows.about, cost_names), strict=True):
+        backward_name = directions.reverse_costs.get(name, name)
+        whole, scale = _whole_costs(rows.table, name, forward, backward_name, backward, decimals)
+        costs.append(whole)
+        scales.append(scale)
+    nodes_file, positions = _node_positions(file, rows)
+
+    source, target = rows.ends
+    arc_rows = np.r_[forward, backward, np.full(len(zones), NO_ROW)].astype(np.int32)
+    is_one_arc_a_row = len(arc_rows) == len(forward) == len(rows.table)
     arcs = Arcs(
-        table=table,
-        end_names=end_names,
-        backward_columns={} if direction == "rows" else reverse_columns(table),
-        ids=ids,
-        source=ends[0],
-        target=ends[1],
-        tail=np.r_[ends[0, forward], ends[1, backward], zones],
-        head=arrival_at(np.r_[ends[1, forward], ends[0, backward], zones], zones, len(ids)),
-        costs=tuple(np.r_[own, np.zeros(len(zones), np.int64)] for own in costs),
-        cost_names=tuple(names),
-        scales=scales,
-        rows=None if len(rows) == len(forward) == len(table) else rows,
+        table=rows.table,
+        end_names=rows.end_names,
+        backward_columns=reverse_columns(rows.table) if _columns_give_directions(file, rows) else {},
+        ids=rows.ids,
+        source=source,
+        target=target,
+        tail=np.r_[source[forward], target[backward], zones],
+        head=arrival_at(np.r_[target[forward], source[backward], zones], zones, len(rows.ids)),
+        costs=tuple(np.r_[whole, np.zeros(len(zones), np.int64)] for whole in costs),
+        cost_names=tuple(cost_names),
+        scales=tuple(scales),
+        rows=None if is_one_arc_a_row else arc_rows,
         forward_count=len(forward),
         zones=zones,
-        is_plainly_read=not (by_columns or len(zones) or drawn is not None or file.direction == "rows"),
-        about=about,
-        drawing=Drawing(table, ids, ends, given, file.reading.crs),
+        is_plainly_read=_is_plainly_read(file, rows, directions, zones),
+        about=rows.about,
+        drawing=Drawing(rows.table, rows.ids, rows.ends, positions, file.reading.crs),
         nodes_file=nodes_file,
-        lineage=lineage,
+        lineage=rows.lineage,
     )
     return mended(arcs)
 
 
-def _as_drawn(table: Table, ids: pa.Array, ends: np.ndarray) -> np.ndarray | None:
-    """In OSMnx's undirected tables `u` and `v` are in any order, and `from` and `to` give the street's own."""
-    names = table.find_all([("u", "v", "from", "to")])
-    if names is None or any(table.arrow[name].null_count for name in names):
-        return None
-    drawn = np.stack([match(table.arrow[name], ids) for name in names[2:]])
-    if (np.sort(drawn, axis=0) != np.sort(ends, axis=0)).any() or (drawn == ends).all():
-        return None
-    log.info("%s: its rows run from '%s' to '%s', as OSMnx writes them.", table.file, *names[2:])
-    return drawn
+def _read_rows(file: GraphFile) -> _Rows:
+    """Read a graph file's rows with their ends in the street's own order, its notes, and any lineage."""
+    table, end_names, ids, source, target = read_ends(file)
+    warn_of_twins(table, ids)
+    about = _read_notes(table)
+    ends = np.stack([source, target])
+    lineage = read_lineage(table, about, ids, ends)
+    are_ends_settled = file.end_columns or noted_ends(table, about) or file.direction == "rows"
+    if not are_ends_settled:
+        drawn = _ends_as_drawn(table, ids, ends)
+        if drawn is not None:
+            return _Rows(table, about, end_names, ids, drawn, is_turned=True, lineage=lineage)
+    return _Rows(table, about, end_names, ids, ends, is_turned=False, lineage=lineage)
 
 
-def _about(table: Table) -> dict:
+def _read_notes(table: Table) -> dict[str, Any]:
+    """Return what `import` or `scenario` noted in a table's metadata. Other graphs have no notes."""
     try:
         about = dict(json.loads(table.metadata.get(METADATA_KEY, b"{}")))
     except (ValueError, TypeError):
@@ -145,39 +141,154 @@ def _about(table: Table) -> dict:
     return about
 
 
-def _only_numeric(table: Table, ends: tuple[str, ...], direction: str) -> list[str]:
-    no_costs = [*ends, table.find("directed"), *pandas_index(table), *(end_coordinates(table) or ())]
-    if [end.lower() for end in ends] == ["u", "v"]:
-        no_costs += map(table.find, ("key", "from", "to"))
-    if direction != "rows":
-        no_costs += [
-            *reverse_columns(table).values(),
-            *map(table.find, (*ONE_WAY_NAMES, direction, "dir_flag")),
-        ]
-    names = [name for name in table.arrow.column_names if name not in no_costs and table.is_numeric(table.need(name))]
-    if len(names) > 2:
-        raise table.error(f"choose the costs with --costs A,B. The candidates are {', '.join(names)}.")
-    if len(names) < 2:
-        found = f"Only '{names[0]}' holds numbers." if names else "No other column holds numbers."
-        if names and (backward := reverse_columns(table).get(names[0])):
-            found = f"'{names[0]}' and '{backward}' are one cost, in two directions."
-        raise table.missing("pair for the two costs", f"{found} Name them with --costs A,B.")
+def _ends_as_drawn(table: Table, ids: pa.Array, ends: np.ndarray) -> np.ndarray | None:
+    """Return the rows' ends by the columns `from` and `to`, if these hold the same nodes in another order.
+
+    In OSMnx's undirected tables `u` and `v` are in any order, and `from` and `to` give the street's own.
+    """
+    names = table.find_all([("u", "v", "from", "to")])
+    if names is None or any(table.arrow[name].null_count for name in names):
+        return None
+    _, _, from_name, to_name = names
+    drawn = np.stack([match(table.arrow[from_name], ids), match(table.arrow[to_name], ids)])
+    has_other_nodes = (np.sort(drawn, axis=0) != np.sort(ends, axis=0)).any()
+    if has_other_nodes or (drawn == ends).all():
+        return None
+    log.info("%s: its rows run from '%s' to '%s', as OSMnx writes them.", table.file, from_name, to_name)
+    return drawn
+
+
+def _columns_give_directions(file: GraphFile, rows: _Rows) -> bool:
+    """Return whether columns such as `oneway` and `reverse_cost` are followed."""
+    return file.direction != "rows" and rows.lineage is None
+
+
+def _cost_names(file: GraphFile, rows: _Rows) -> list[str]:
+    """Return the cost columns: those that the user names, or else the noted ones, or else the only two possible."""
+    wanted = file.costs or rows.about.get("costs") or _only_two_costs(file, rows)
+    names = [rows.table.need(name) for name in wanted]
+    if file.decimals and len(file.decimals) not in (1, len(names)):
+        raise InputError(f"--decimals has {len(file.decimals)} values, but the costs are {', '.join(names)}")
     return names
 
 
-def _whole_costs(table: Table, parts: list[tuple[str, np.ndarray]], decimals: int | None) -> tuple[np.ndarray, Scale]:
-    """One cost of all arcs, from the column and the rows of each direction."""
-    columns = {name: table.numbers(name).to_numpy() for name in dict(parts)}
-    (name, forward), (other, backward) = parts
+def _only_two_costs(file: GraphFile, rows: _Rows) -> list[str]:
+    """Return the numeric columns that have no other meaning. It is an error unless there are exactly two."""
+    table = rows.table
+    no_costs = _columns_with_other_meanings(file, rows)
+    names = [name for name in table.arrow.column_names if name not in no_costs and table.is_numeric(table.need(name))]
+    if len(names) == 2:
+        return names
+    if len(names) > 2:
+        raise table.error(f"choose the costs with --costs A,B. The candidates are {', '.join(names)}.")
+    cause = "No other column holds numbers."
+    if names:
+        (only,) = names
+        backward = reverse_columns(table).get(only)
+        cause = f"Only '{only}' holds numbers."
+        if backward:
+            cause = f"'{only}' and '{backward}' are one cost, in two directions."
+    raise table.missing("pair for the two costs", f"{cause} Name them with --costs A,B.")
+
+
+def _columns_with_other_meanings(file: GraphFile, rows: _Rows) -> list[str | None]:
+    """Return the columns that hold ids, positions or directions. None stands for one that the table lacks."""
+    table = rows.table
+    names = [*rows.end_names, table.find("directed"), *pandas_index(table)]
+    names += end_coordinates(table) or ()
+    if [end.lower() for end in rows.end_names] == ["u", "v"]:
+        names += [table.find(name) for name in ("key", "from", "to")]
+    if _columns_give_directions(file, rows):
+        names += reverse_columns(table).values()
+        names += [table.find(name) for name in (*ONE_WAY_NAMES, file.direction, "dir_flag")]
+    if rows.lineage:
+        names.append(BASE_ROW)
+    return names
+
+
+def _directions(file: GraphFile, rows: _Rows, cost_names: list[str]) -> Directions:
+    """Return the directions in which each row is open, and log how they came about where a user may not expect it."""
+    table = rows.table
+    if rows.lineage:
+        if file.two_way or file.direction not in ("auto", "rows"):
+            log.info(
+                "%s is a scenario's graph: each row is one arc, whatever --two-way and --direction say.", table.file
+            )
+        return rows.lineage.directions(table, rows.ends)
+    is_noted_two_way = bool(rows.about.get("two_way"))
+    directions = read_directions(table, rows.ends, cost_names, file.direction, file.two_way, is_noted_two_way)
+    if directions.how and not _all_run_forwards(directions):
+        log.info("%s", describe(table, directions))
+    return directions
+
+
+def _all_run_forwards(directions: Directions) -> bool:
+    """Return whether every row is open from its source to its target, and none the other way."""
+    return bool(directions.forward.all() and not directions.backward.any())
+
+
+def _is_plainly_read(file: GraphFile, rows: _Rows, directions: Directions, zones: np.ndarray) -> bool:
+    """Return whether only `--two-way` and a `directed` column shaped the arcs, as in release 0.1."""
+    if len(zones) or rows.is_turned or file.direction == "rows":
+        return False
+    if not directions.how:
+        return True
+    return not file.two_way and _all_run_forwards(directions)
+
+
+def _zones(file: GraphFile, rows: _Rows) -> np.ndarray:
+    """Return the zones that the user names, or else those that the graph notes. No joint is among them."""
+    given = file.zones or rows.about.get("zones")
+    reading = replace(file.reading, graph=file.path)
+    if rows.lineage is None:
+        return read_zones(rows.table, rows.ids, given, reading)
+    base_nodes = rows.lineage.base_nodes(len(rows.ids))
+    among_base_nodes = read_zones(rows.table, rows.ids.take(base_nodes), given, reading)
+    return base_nodes[among_base_nodes].astype(np.int32)
+
+
+def _check_size(rows: _Rows, open_count: int, zone_count: int) -> None:
+    """Refuse a graph that is too large or has no arcs. Each zone takes one more node and one more arc."""
+    arc_count = open_count + zone_count
+    if arc_count > MAX_ARCS:
+        raise rows.table.error(f"it has {arc_count:,} arcs; the limit is {MAX_ARCS:,}")
+    node_count = len(rows.ids) + zone_count
+    if node_count > MAX_NODES:
+        raise rows.table.error(f"it has {node_count:,} nodes; the limit is {MAX_NODES:,}")
+    if open_count == 0:
+        raise rows.table.error("every row is closed in both directions")
+
+
+def _decimals(file: GraphFile, about: dict[str, Any], cost_names: list[str]) -> list[int | None]:
+    """Return the decimals of each cost: the user's, or else the noted ones, or None to go by its values."""
+    if not file.decimals:
+        return [about.get("decimals", {}).get(name) for name in cost_names]
+    if len(file.decimals) == 1:
+        return [file.decimals[0] for _ in cost_names]
+    return list(file.decimals)
+
+
+def _whole_costs(
+    table: Table, name: str, forward: np.ndarray, backward_name: str, backward: np.ndarray, decimals: int | None
+) -> tuple[np.ndarray, Scale]:
+    """Return one cost of all arcs in whole units, and its scale.
+
+    The arcs are the `forward` rows with their values in the column `name`, and then the `backward` rows with theirs
+    in `backward_name`, which may be the same column.
+    """
+    forward_values = backward_values = table.numbers(name).to_numpy()
+    if backward_name != name:
+        backward_values = table.numbers(backward_name).to_numpy()
     try:
-        whole, scale = to_whole(np.r_[columns[name][forward], columns[other][backward]], decimals)
+        whole, scale = to_whole(np.r_[forward_values[forward], backward_values[backward]], decimals)
     except BadCosts as error:
         if error.rows is None:
             raise table.error(f"column '{name}': {error.cause}") from None
-        if error.rows[0] < len(forward):
-            fault = table.fault(name, error.cause, forward[error.rows[error.rows < len(forward)]])
+        bad_forward_arcs = error.rows[error.rows < len(forward)]
+        if len(bad_forward_arcs):
+            fault = table.fault(name, error.cause, forward[bad_forward_arcs])
         else:
-            fault = table.fault(other, error.cause, backward[error.rows - len(forward)])
+            fault = table.fault(backward_name, error.cause, backward[error.rows - len(forward)])
         if error.cause not in ("negative", "infinite"):
             raise fault from None
         advice = f"To close an arc, leave out its row, or give it -1 in a table that also has 'reverse_{name}'."
@@ -185,3 +296,19 @@ def _whole_costs(table: Table, parts: list[tuple[str, np.ndarray]], decimals: in
     if not scale.lossless:
         log.info("'%s' is rounded to %d decimals; --decimals sets another precision.", name, scale.decimals)
     return whole, scale
+
+
+def _node_positions(file: GraphFile, rows: _Rows) -> tuple[Table | None, np.ndarray | None]:
+    """Return the table of `--nodes`, if any, and the position that it gives each node. A joint's is NaN."""
+    if not file.nodes:
+        return None, None
+    reading = replace(file.reading, graph=file.path)
+    if rows.lineage is None:
+        nodes_file, positions = read_nodes(file.nodes, rows.ids, reading)
+    else:
+        base_nodes = rows.lineage.base_nodes(len(rows.ids))
+        nodes_file, base_positions = read_nodes(file.nodes, rows.ids.take(base_nodes), reading)
+        positions = np.full((len(rows.ids), 2), np.nan)
+        positions[base_nodes] = base_positions
+    refuse_schematic(nodes_file, positions, rows.table, rows.ends, file.reading.crs)
+    return nodes_file, positions

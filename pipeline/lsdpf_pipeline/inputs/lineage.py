@@ -92,7 +92,8 @@ class Lineage(NamedTuple):
 
         Only the column `directed` is heeded, which is true unless a user has edited the graph.
         """
-        names = [name for name in [table.find(DIRECTED)] if name]
+        column = table.find(DIRECTED)
+        names = [column] if column else []
         only_directed = replace(table, arrow=table.arrow.select(names))
         directions = read_directions(only_directed, ends, costs=[], direction="auto", two_way=False, streets=False)
         directions.forward[self.file_rows :] = False
@@ -173,6 +174,7 @@ def read_lineage(table: Table, about: dict[str, Any], ids: pa.Array, ends: np.nd
 
 
 def _marked_as_pieces(table: Table) -> np.ndarray:
+    """Return, by row, whether `to_joint` is true, be it as a boolean, a number or text."""
     column = table.find(TO_JOINT)
     if column is None:
         return np.zeros(len(table), bool)
