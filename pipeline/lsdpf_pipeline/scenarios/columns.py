@@ -10,26 +10,30 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.drawing import end_coordinates
 from lsdpf_pipeline.inputs.ids import END_NAMES
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, TO_JOINT
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, DIRECTED, TO_JOINT
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES
 from lsdpf_pipeline.tables.table import Table
 
-_NO_MEASURES = {*sum(END_NAMES, ()), *ONE_WAY_NAMES, "way_id", "directed", "dir_flag", BASE_ROW, TO_JOINT}
+_NO_MEASURES = {*sum(END_NAMES, ()), *ONE_WAY_NAMES, "way_id", "dir_flag", DIRECTED, BASE_ROW, TO_JOINT}
 
 
 def arc_rows(arcs: Arcs) -> np.ndarray:
-    """The row of each arc, short of the zones' own arcs, which come last and which nothing changes."""
-    return np.arange(len(arcs.tail)) if arcs.rows is None else arcs.rows[: len(arcs.tail) - len(arcs.zones)]
+    """Return the row of each arc, short of the zones' own arcs, which come last and which nothing changes."""
+    if arcs.rows is None:
+        return np.arange(len(arcs.tail))
+    return arcs.rows[: len(arcs.tail) - len(arcs.zones)]
 
 
 def is_piece(arcs: Arcs) -> np.ndarray:
-    """By arc, whether an earlier scenario laid it along a street, to or from a joint. No change is applied to these."""
+    """Return, by arc, whether an earlier scenario laid it along a street, to or from a joint."""
     rows = arc_rows(arcs)
-    return arcs.lineage.is_piece[rows] if arcs.lineage else np.zeros(len(rows), bool)
+    if arcs.lineage is None:
+        return np.zeros(len(rows), bool)
+    return np.asarray(arcs.lineage.is_piece[rows])
 
 
 def texts(table: Table, name: str) -> np.ndarray:
-    """By row. Empty where the cell or the whole column is missing."""
+    """Return a column as text, by row. It is empty where the cell or the whole column is missing."""
     column = table.find(name)
     if column is None or pa.types.is_nested(table.arrow[column].type):
         return np.full(len(table), "", object)
@@ -37,15 +41,34 @@ def texts(table: Table, name: str) -> np.ndarray:
 
 
 def measures(arcs: Arcs) -> dict[str, np.ndarray]:
-    """The columns that a change may give a value: the costs, and other numbers that are no ids or directions."""
-    table, rows, reverse = arcs.table, arc_rows(arcs), arcs.backward_columns
-    others = {*reverse_columns(table).values(), *(end_coordinates(table) or ())}
-    found = {}
+    """Return the *measures*, by arc: the costs, and other numeric columns that are no ids, positions or directions.
+
+    These are the columns that a change may give a value. Each is int64, or else float64 with NaN for an empty cell.
+    """
+    table = arcs.table
+    rows = arc_rows(arcs)
+    passed_over = set(reverse_columns(table).values())
+    passed_over.update(end_coordinates(table) or ())
+    columns = {}
     for name in table.arrow.column_names:
-        if name in arcs.cost_names or not (name in others or name.lower() in _NO_MEASURES):
-            with suppress(InputError):
-                if name in arcs.cost_names or table.is_numeric(table.need(name)):
-                    forward, backward = (table.numbers(each).to_numpy() for each in (name, reverse.get(name, name)))
-                    values = np.r_[forward[rows[: arcs.forward_count]], backward[rows[arcs.forward_count :]]]
-                    found[name] = values.astype(np.int64 if values.dtype.kind in "iu" else np.float64)
-    return found
+        if name in arcs.cost_names:
+            columns[name] = _by_arc(arcs, rows, name)
+        elif name not in passed_over and name.lower() not in _NO_MEASURES:
+            with suppress(InputError):  # Some cells are no numbers, or two columns have this name.
+                if table.is_numeric(table.need(name)):
+                    columns[name] = _by_arc(arcs, rows, name)
+    return columns
+
+
+def _by_arc(arcs: Arcs, rows: np.ndarray, name: str) -> np.ndarray:
+    """Return a numeric column's value for each arc, which is on one of `rows`, in the arc's own direction."""
+    forward = arcs.table.numbers(name).to_numpy()
+    backward = arcs.table.numbers(arcs.backward_columns.get(name, name)).to_numpy()
+    values = np.r_[forward[rows[: arcs.forward_count]], backward[rows[arcs.forward_count :]]]
+    is_whole = values.dtype.kind in "iu"
+    return np.asarray(values.astype(np.int64 if is_whole else np.float64))
+
+
+def end_parts(arcs: Arcs, columns: dict[str, np.ndarray]) -> dict[str, str]:
+    """Return, for each cost that has one among `columns`, the column with the part that is paid at an arc's end."""
+    return {cost: part for cost, part in arcs.about.get("at_end", {}).items() if part in columns}

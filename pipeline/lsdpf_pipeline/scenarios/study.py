@@ -1,10 +1,10 @@
 """A run's graph, places and question, as plain lists of arcs with and without projects."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.costs import Scale
 from lsdpf.first_phase.trees import Budget
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
@@ -12,51 +12,91 @@ from lsdpf_pipeline.inputs.ids import UNKNOWN, match
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.results.access import Question
 from lsdpf_pipeline.results.stored import Stored
-from lsdpf_pipeline.scenarios.applying import Base
+from lsdpf_pipeline.scenarios.applying import Base, Variant
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.settings import Snapping
 
+# The columns of a list of arcs.
+_TAIL, _HEAD, _FIRST_COST = range(3)
+_FEWEST_COSTS = 2
+
+
+class _SomeArcs(NamedTuple):
+    tail: np.ndarray
+    head: np.ndarray
+    costs: Sequence[np.ndarray]  # All of the graph's, each by arc.
+
 
 class Study:
-    """Only cost1 and the costs that have a budget are kept. Places have the same nodes whatever is built."""
+    """What a ranking searches: a run's graph with its places linked to it, under one budget.
+
+    `origins` and `destinations` are the places' nodes, which are the same whatever is built, and negative for a place
+    that is off the network. Only cost1 and the costs that have a budget are kept.
+    """
 
     def __init__(self, run: Stored, arcs: Arcs, projects: Sequence[Project], question: Question) -> None:
-        manifest, (asked,) = run.manifest, question.budgets
-        approach = manifest.approach_costs and tuple(manifest.approach_costs)
-        snapping = Snapping(run.options.max_snap, to_nodes=manifest.snap == "node", approach_costs=approach or None)
-        self._snapper = Snapper(arcs, snapping)
+        """Join the run's places to its graph `arcs` as the run did, and scale the question's budget."""
+        self._snapper = Snapper(arcs, _snapping_of(run))
         self._base = Base(arcs, projects, self._snapper, dict(zip(arcs.cost_names, arcs.scales, strict=True)))
-        origins = self._snapped(run, arcs, "origins")
-        self._ends = [
-            origins,
-            self._snapped(run, arcs, "destinations") if "destinations" in manifest.inputs else origins,
-        ]
-        limits = list(map(Scale.limit, arcs.scales, asked))
-        self._kept = [i for i, limit in enumerate(limits) if limit is not None]
-        self.budget = Budget.of(*(limits[i] for i in self._kept), detour=question.max_detour)
-        self.origins, self.destinations = self._snapper.link_to(self._base.variant([]).arcs, self._ends, False)[0]
+        origins = destinations = self._snapped(run, arcs, "origins")
+        if "destinations" in run.manifest.inputs:
+            destinations = self._snapped(run, arcs, "destinations")
+        self._places = [origins, destinations]
+
+        (asked,) = question.budgets
+        limits = [scale.limit(most) for scale, most in zip(arcs.scales, asked, strict=False)]
+        self._kept_costs = [cost for cost, limit in enumerate(limits) if limit is not None]
+        self.budget = Budget.of(*(limits[cost] for cost in self._kept_costs), detour=question.max_detour)
+        nodes, _ = self._snapper.link_to(self._base.variant([]).arcs, self._places, paired=False)
+        self.origins, self.destinations = nodes
 
     def _snapped(self, run: Stored, arcs: Arcs, name: str) -> Snapped:
+        """Return where the run's "origins" or "destinations" join the graph, which must be where they did then."""
         places = run.places(name)
-        nodes, is_on = np.full(len(places), UNKNOWN, np.int32), places["node"].is_valid().to_numpy()
-        nodes[is_on] = match(places["node"].drop_null(), arcs.ids)
+        nodes = np.full(len(places), UNKNOWN, np.int32)
+        has_node = places["node"].is_valid().to_numpy()
+        nodes[has_node] = match(places["node"].drop_null(), arcs.ids)
         if "snap_arc" not in places.column_names:
             return Snapped(nodes, np.full(len(places), np.nan))
         snapped = self._snapper.snap(np.column_stack([places["lon"], places["lat"]]), run.root)
-        if not np.array_equal(np.maximum(snapped.nodes, -1), np.maximum(nodes, -1)):
+        # All the negative numbers mean that a place has no node.
+        if not np.array_equal(np.maximum(snapped.nodes, UNKNOWN), np.maximum(nodes, UNKNOWN)):
             raise InputError(f"the {name} of {run.root} now snap elsewhere; solve it again")
         return snapped
 
     def arcs_with(self, projects: Sequence[Project]) -> np.ndarray:
-        """A row of tail, head and at least two costs for each arc, those of the places included."""
+        """Return the arcs with these projects built, those of the places included.
+
+        Each is a row of its tail, its head and the kept costs. If only one cost is kept, a second is 0.
+        """
         variant = self._base.variant(projects)
-        arcs, links = variant.arcs, self._snapper.link_to(variant.arcs, self._ends, False)[1]
-        new = np.array([(arc.tail, arc.head, *map(arc.costs.get, arcs.cost_names)) for arc in variant.new], np.int64)
-        new = new.reshape(-1, 2 + len(arcs.costs)).T
-        parts = [(arcs.tail, arcs.head, *arcs.costs), (new[0], arcs.arrival(new[1]), *new[2:])]
+        staying = variant.arcs
+        parts = [_SomeArcs(staying.tail, staying.head, staying.costs), _new_arcs(variant)]
+        _, links = self._snapper.link_to(staying, self._places, paired=False)
         if links:
-            parts.append((links.attachment.tail, links.attachment.head, *links.attachment.costs))
-        found = np.zeros((sum(len(part[0]) for part in parts), 2 + max(2, len(self._kept))), np.int64)
-        for at, column in enumerate((0, 1, *(2 + i for i in self._kept))):
-            found[:, at] = np.concatenate([part[column] for part in parts])
-        return found
+            parts.append(_SomeArcs(links.attachment.tail, links.attachment.head, links.attachment.costs))
+
+        arc_count = sum(len(part.tail) for part in parts)
+        cost_count = max(_FEWEST_COSTS, len(self._kept_costs))
+        listed = np.zeros((arc_count, _FIRST_COST + cost_count), np.int64)
+        listed[:, _TAIL] = np.concatenate([part.tail for part in parts])
+        listed[:, _HEAD] = np.concatenate([part.head for part in parts])
+        for column, cost in enumerate(self._kept_costs, _FIRST_COST):
+            listed[:, column] = np.concatenate([part.costs[cost] for part in parts])
+        return listed
+
+
+def _snapping_of(run: Stored) -> Snapping:
+    """Return the settings by which a run joined its places to the graph."""
+    manifest = run.manifest
+    approach_costs = tuple(manifest.approach_costs) if manifest.approach_costs else None
+    return Snapping(run.options.max_snap, to_nodes=manifest.snap == "node", approach_costs=approach_costs)
+
+
+def _new_arcs(variant: Variant) -> _SomeArcs:
+    """Return a variant's links and pieces. One that leads into a zone ends where routes to that zone do."""
+    new = variant.new
+    tail = np.array([arc.tail for arc in new], np.int64)
+    head = np.array([arc.head for arc in new], np.int64)
+    costs = [np.array([arc.costs[name] for arc in new], np.int64) for name in variant.arcs.cost_names]
+    return _SomeArcs(tail, variant.arcs.arrival(head), costs)

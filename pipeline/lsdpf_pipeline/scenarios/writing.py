@@ -1,8 +1,11 @@
-"""`scenario`: a graph with some projects built, as a file with one row for each arc."""
+"""`scenario`: a graph with some projects built, as a file with one row for each arc.
+
+The rows are the arcs that stay open, then the links, and then the pieces. `inputs/lineage.py` describes the file.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,180 +18,307 @@ from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.importers.graph_file import write_graph
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.drawing import end_coordinates
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, NEW, TO_JOINT, additive_columns, scenario_notes
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, DIRECTED, NEW, NOTES, TO_JOINT, additive_columns, scenario_notes
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.results.route_lines import pieces
-from lsdpf_pipeline.scenarios.applying import Base, NewArc, Variant
+from lsdpf_pipeline.results.route_lines import pieces as parts_of_rows
+from lsdpf_pipeline.scenarios.applying import Base, LinkArc, Piece, Variant
 from lsdpf_pipeline.scenarios.columns import arc_rows, measures
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.upgrades import OWN_MEASURES
 from lsdpf_pipeline.settings import GraphFile, Snapping
 from lsdpf_pipeline.tables.geometry import geometry_column, with_geometry
 
+_NOTES_OF_THE_BASE_ALONE = ("format_version", "costs", "two_way")
+_PROJECT_LINE_DECIMALS = 6
+
+
+class _Rows(NamedTuple):
+    """Rows of the file, and their lines."""
+
+    table: pa.Table
+    lines: np.ndarray | None  # None if the graph has no lines in degrees.
+
+    def where(self, is_chosen: np.ndarray) -> "_Rows":
+        if self.lines is None:
+            return _Rows(self.table.filter(is_chosen), None)
+        return _Rows(self.table.filter(is_chosen), self.lines[is_chosen])
+
+    def followed_by(self, others: "_Rows") -> "_Rows":
+        table = _stacked([self.table, others.table])
+        if self.lines is None or others.lines is None:
+            return _Rows(table, None)
+        return _Rows(table, np.concatenate([self.lines, others.lines]))
+
+    def as_one_table(self) -> pa.Table:
+        if self.lines is None:
+            return self.table
+        return with_geometry(self.table, self.lines)
+
 
 def write_scenario(arcs: Arcs, projects: Sequence[Project], graph_file: GraphFile, out: Location) -> None:
+    """Build the projects on a graph, and write the result to `out`.
+
+    Of `graph_file`, by which the graph was read, only the column of its directions and the choice of zones matter.
+    """
     if arcs.drawing.exists and not arcs.drawing.in_degrees:
         log.warning("%s is not in degrees, so %s gets no lines. --crs names its system.", arcs.table.file, out)
-    base = Base(arcs, projects, Snapper(arcs, Snapping()), _scales(arcs, projects))
+    base = Base(arcs, projects, Snapper(arcs, Snapping()), _additive_scales(arcs, projects))
     variant = base.variant(projects)
     if len(variant.arcs.tail) + len(variant.new) == len(arcs.zones):
         raise InputError(f"the changes close every arc of {arcs.table.file}")
-    ids, rows = _with_joints(arcs, variant), _Rows(base, graph_file)
-    old, old_lines = rows.of_arcs(variant)
-    new, new_lines = rows.of_new(variant.new, old, ids)
-    is_closed = np.isin(np.arange(len(old)), np.r_[variant.edit.closed, base.old_pieces])
 
-    table = pa.concat_tables([old.filter(~is_closed), new], promote_options="permissive")
-    lines = None if old_lines is None else np.r_[old_lines[~is_closed], new_lines]
-    is_kept = is_closed & old[BASE_ROW].is_valid().to_numpy()
-    closed = old.filter(is_kept) if old_lines is None else with_geometry(old.filter(is_kept), old_lines[is_kept])
-    if arcs.lineage is None:
-        closed = pa.concat_tables([closed, rows.of_lone_nodes(old)], promote_options="permissive")
-    about = {name: noted for name, noted in arcs.about.items() if name not in ("format_version", "costs", "two_way")}
-    about["decimals"] = about.get("decimals", {}) | {name: own.decimals for name, own in base.scales.items()}
+    ids = _ids_with_joints(arcs, variant.arcs.spare_nodes)
+    old = _old_rows(base, variant, graph_file.direction)
+    new = _new_rows(base, variant, old.table, ids)
+    is_gone = np.zeros(len(old.table), bool)
+    is_gone[variant.edit.closed] = True
+    is_gone[base.old_pieces] = True
+    rows = old.where(~is_gone).followed_by(new)
+
+    about = _inherited_notes(arcs, base.scales)
     if graph_file.zones:
         about["zones"] = arcs.ids.take(arcs.zones).to_pylist() or None
-    about["scenario"] = _notes(arcs, projects, variant, ids, closed)
-    write_graph(out, table, lines, list(arcs.cost_names), **about)
-    counts = len(variant.edit.arcs), len(variant.edit.closed), len(variant.new)
+    assert variant.arcs.lineage
+    closed = _closed_rows(arcs, old, is_gone)
+    about[NOTES] = scenario_notes(variant.arcs.lineage, ids, arcs.end_names, closed, _all_projects(arcs, projects))
+    write_graph(out, rows.table, rows.lines, list(arcs.cost_names), **about)
     log.info(
-        "Wrote %s: %s changed, %s closed and %s new.", out, counted(counts[0], "arc"), *(f"{n:,}" for n in counts[1:])
+        "Wrote %s: %s changed, %s closed and %s new.",
+        out,
+        counted(len(variant.edit.arcs), "arc"),
+        f"{len(variant.edit.closed):,}",
+        f"{len(variant.new):,}",
     )
 
 
-def _scales(arcs: Arcs, projects: Sequence[Project]) -> dict[str, Scale]:
-    """The costs, and other columns that a later run may take as costs."""
-    scales, columns = dict(zip(arcs.cost_names, arcs.scales, strict=True)), measures(arcs)
-    given = [name for project in projects for change in project.changes for name in change.values]
+def _additive_scales(arcs: Arcs, projects: Sequence[Project]) -> dict[str, Scale]:
+    """Return the scale of each column that pieces take a share of: the costs, and those that a later run may take.
+
+    The latter are the columns that the notes know to add up, and those that the projects give values.
+    """
+    changes = [change for project in projects for change in project.changes]
+    given = [name for change in changes for name in change.values]
     if "profile" in arcs.about:  # Of the importer's own columns, those that add up have a cost of approach.
         given = [name for name in given if name not in OWN_MEASURES]
-    for name in (*additive_columns(arcs.about), *given):
-        if name in columns and name not in scales:
-            values = columns[name]
-            if (is_empty := np.isnan(values)).any():
-                new = [change.values[name] for each in projects for change in each.changes if name in change.values]
-                values = np.r_[values[~is_empty], new]
-            with suppress(BadCosts):
-                scales[name] = to_whole(values, arcs.about.get("decimals", {}).get(name))[1]
+
+    columns = measures(arcs)
+    noted_decimals = arcs.about.get("decimals", {})
+    scales = dict(zip(arcs.cost_names, arcs.scales, strict=True))
+    for name in dict.fromkeys([*additive_columns(arcs.about), *given]):
+        if name in scales or name not in columns:
+            continue
+        values = columns[name]
+        is_empty = np.isnan(values)
+        if is_empty.any():  # The new values may fill those cells, so they count towards the decimals.
+            new_values = [change.values[name] for change in changes if name in change.values]
+            values = np.r_[values[~is_empty], new_values]
+        with suppress(BadCosts):  # Then no run can take it as a cost.
+            _, scales[name] = to_whole(values, noted_decimals.get(name))
     return scales
 
 
-def _with_joints(arcs: Arcs, variant: Variant) -> pa.Array:
-    """The id of each node as the variant numbers them."""
-    count = variant.arcs.spare_nodes
+def _ids_with_joints(arcs: Arcs, joint_count: int) -> pa.Array:
+    """Return the id of each node as a variant numbers them: the graph's nodes, the zones again, and new joints."""
     if pa.types.is_integer(arcs.ids.type):
-        first = pc.max(arcs.ids).as_py() + 1
-        own, joints = arcs.ids.cast(pa.int64()), pa.array(range(first, first + count), pa.int64())
+        ids = arcs.ids.cast(pa.int64())
+        first = pc.max(ids).as_py() + 1
+        joint_ids = pa.array(range(first, first + joint_count), pa.int64())
     else:
+        ids = arcs.ids
         stem = "joint-"
-        while pc.any(pc.starts_with(arcs.ids, stem)).as_py():
+        while pc.any(pc.starts_with(ids, stem)).as_py():
             stem = f"new-{stem}"
-        own, joints = arcs.ids, pa.array([f"{stem}{i}" for i in range(count)], arcs.ids.type)
-    return pa.concat_arrays([own, own.take(arcs.zones), joints])
+        joint_ids = pa.array([f"{stem}{i}" for i in range(joint_count)], ids.type)
+    return pa.concat_arrays([ids, ids.take(arcs.zones), joint_ids])
 
 
-def _numbers(values: list[Any], was_whole: bool) -> pa.Array:
-    """A column of whole numbers stays one if it can."""
-    if was_whole and not any(value and value % 1 for value in values):
+def _old_rows(base: Base, variant: Variant, direction: str) -> _Rows:
+    """Return a row for each arc of the base, open or not, in the arc's direction and with its edited values."""
+    arcs = base.arcs
+    rows = arc_rows(arcs)
+    is_backward = np.arange(len(rows)) >= arcs.forward_count
+    source_name, target_name = arcs.end_names
+    columns = {
+        source_name: arcs.ids.take(np.where(is_backward, arcs.target[rows], arcs.source[rows])),
+        target_name: arcs.ids.take(np.where(is_backward, arcs.source[rows], arcs.target[rows])),
+    }
+    for name, column in arcs.table.others(*arcs.end_names, *_spent_columns(arcs, direction)).items():
+        columns[name] = column.take(rows)
+    for name in base.columns:
+        if name in base.scales or name in arcs.backward_columns or name in variant.edit.columns:
+            columns[name] = pa.array(_edited_values(base, variant, name), from_pandas=True)
+
+    base_rows = base.lineage.base_rows[rows].astype(np.int64)
+    columns[BASE_ROW] = pa.array(base_rows, mask=base_rows == NEW)
+    columns[TO_JOINT] = np.zeros(len(rows), bool)
+    columns[_directed_name(arcs)] = np.ones(len(rows), bool)
+    if arcs.drawing.shapes is None:
+        return _Rows(pa.table(columns), None)
+    lines = arcs.drawing.shapes[rows]
+    lines[is_backward] = shapely.reverse(lines[is_backward])
+    return _Rows(pa.table(columns), lines)
+
+
+def _spent_columns(arcs: Arcs, direction: str) -> list[str]:
+    """Return the base's columns that a scenario leaves out, as they hold its rows' lines or directions.
+
+    `direction` is as the flag. A cost is never among them.
+    """
+    table = arcs.table
+    names = [geometry_column(table), table.find("dir_flag"), *arcs.backward_columns.values()]
+    names += end_coordinates(table) or ()
+    if direction not in ("auto", "rows") and arcs.lineage is None:
+        names.append(table.find(direction))
+    if table.find_all([("u", "v", "from", "to")]):
+        names += [table.find("from"), table.find("to")]
+    return [name for name in names if name is not None and name not in arcs.cost_names]
+
+
+def _directed_name(arcs: Arcs) -> str:
+    """Return the name of the column `directed`, as the base spells it if it has one."""
+    return arcs.table.find(DIRECTED) or DIRECTED
+
+
+def _edited_values(base: Base, variant: Variant, name: str) -> np.ndarray:
+    """Return a measure by arc of the base, after the edit. New values of a column that adds up are rounded."""
+    edit = variant.edit
+    values = base.columns[name]
+    if name not in edit.columns:
+        return values
+    edited = edit.columns[name]
+    if name in base.scales:
+        is_empty = np.isnan(edited)
+        edited = base.scales[name].to_user(variant.costs[name][edit.arcs])
+        if is_empty.any():
+            edited = np.where(is_empty, np.nan, edited)
+    values = values.astype(np.result_type(values, edited), copy=True)
+    values[edit.arcs] = edited
+    return values
+
+
+def _new_rows(base: Base, variant: Variant, old: pa.Table, ids: pa.Array) -> _Rows:
+    """Return the rows of the links and the pieces. `old` has a row for each arc of the base, and `ids` each node's id.
+
+    A link has only the values that it was given. A piece has those of its street, but for its shares.
+    """
+    arcs = base.arcs
+    new = variant.new
+    parents = [arc.parent if isinstance(arc, Piece) else None for arc in new]
+    inherited = old.take(pa.array(parents, pa.int64()))
+    columns = {name: inherited[name] for name in inherited.column_names}
+    for name in inherited.column_names:
+        if new and name in base.columns:
+            columns[name] = _new_measure(base, variant, name, inherited[name])
+
+    source_name, target_name = arcs.end_names
+    columns[source_name] = ids.take(np.array([arc.tail for arc in new], np.int64))
+    columns[target_name] = ids.take(np.array([arc.head for arc in new], np.int64))
+    columns[BASE_ROW] = pa.nulls(len(new), pa.int64())
+    columns[TO_JOINT] = np.array([isinstance(arc, Piece) for arc in new], bool)
+    columns[_directed_name(arcs)] = np.ones(len(new), bool)
+    if "profile" in arcs.about:
+        columns["highway"] = columns["highway"].fill_null("cycleway")
+    return _Rows(pa.table(columns), _new_lines(arcs, variant))
+
+
+def _new_measure(base: Base, variant: Variant, name: str, inherited: pa.ChunkedArray) -> pa.Array:
+    """Return a measure of the links and then the pieces. `inherited` has nulls and then their streets' values."""
+    values = [_link_value(base, link, name) for link in variant.links]
+    of_streets = inherited.to_pylist()[len(variant.links) :]
+    for piece, of_street in zip(variant.pieces, of_streets, strict=True):
+        values.append(_piece_value(base, piece, name, of_street))
+    return _as_column(values, was_whole=pa.types.is_integer(inherited.type))
+
+
+def _link_value(base: Base, link: LinkArc, name: str) -> float | None:
+    """Return what a link has in the column of a measure: None unless it was given a value."""
+    if name in link.costs:
+        return _in_own_unit(link.costs[name], base.scales[name])
+    return link.values.get(name)
+
+
+def _piece_value(base: Base, piece: Piece, name: str, of_street: float | None) -> float | None:
+    """Return what a piece has in the column of a measure, in which its street has `of_street`."""
+    if name in piece.costs and of_street is not None:
+        return _in_own_unit(piece.costs[name], base.scales[name])
+    is_paid_at_end = name in base.arcs.about.get("at_end", {}).values()
+    if is_paid_at_end and not piece.is_last:
+        return 0
+    return of_street
+
+
+def _in_own_unit(whole: int, scale: Scale) -> float:
+    value: float = scale.to_user(np.array(whole)).item()
+    return value
+
+
+def _as_column(values: list[float | None], was_whole: bool) -> pa.Array:
+    """Return numbers as a column. One that was whole stays int64 if they allow it, and any other is float64."""
+    has_fractions = any(value % 1 for value in values if value is not None)
+    if was_whole and not has_fractions:
         return pa.array([None if value is None else int(value) for value in values], pa.int64())
     return pa.array([None if value is None else float(value) for value in values], pa.float64())
 
 
-class _Rows:
-    def __init__(self, base: Base, graph_file: GraphFile) -> None:
-        self._base, self._arcs, self._rows = base, base.arcs, arc_rows(base.arcs)
-        self._ends = base.arcs.end_names
-        self._direction = "rows" if base.arcs.lineage else graph_file.direction
-        self._directed = base.arcs.table.find("directed") or "directed"
-
-    def of_arcs(self, variant: Variant) -> tuple[pa.Table, np.ndarray | None]:
-        """A row and a line for each arc of the base. Columns that could be read as directions are settled or go."""
-        arcs, rows, table = self._arcs, self._rows, self._arcs.table
-        backwards = np.arange(len(rows)) >= arcs.forward_count
-        reverse = arcs.backward_columns
-        gone = [geometry_column(table), *reverse.values(), *(end_coordinates(table) or ()), table.find(self._direction)]
-        gone += [table.find("dir_flag"), *(table.find_all([("u", "v", "from", "to")]) or ())[2:]]
-        others = table.others(*self._ends, *(name for name in gone if name not in arcs.cost_names))
-        ends = np.where(backwards, [arcs.target[rows], arcs.source[rows]], [arcs.source[rows], arcs.target[rows]])
-        columns = dict(zip(self._ends, map(arcs.ids.take, ends), strict=True))
-        columns |= {name: column.take(rows) for name, column in others.items()}
-        for name in {*self._base.scales, *reverse, *variant.edit.columns} & self._base.columns.keys():
-            values = self._base.columns[name].copy()
-            if name in variant.edit.columns:
-                scale, edited = self._base.scales.get(name), variant.edit.columns[name]
-                if scale is not None:
-                    is_empty, edited = np.isnan(edited), scale.to_user(variant.costs[name][variant.edit.arcs])
-                    edited = np.where(is_empty, np.nan, edited) if is_empty.any() else edited
-                values = values.astype(np.result_type(values, edited))
-                values[variant.edit.arcs] = edited
-            columns[name] = pa.array(values, from_pandas=True)
-        base_rows = rows if arcs.lineage is None else arcs.lineage.base_rows[rows]
-        columns[BASE_ROW] = pa.array(base_rows.astype(np.int64), mask=base_rows == NEW)
-        columns |= {TO_JOINT: np.zeros(len(rows), bool), self._directed: np.ones(len(rows), bool)}
-        shapes = arcs.drawing.shapes
-        lines = None if shapes is None else np.where(backwards, shapely.reverse(shapes[rows]), shapes[rows])
-        return pa.table(columns), lines
-
-    def of_new(self, new: list[NewArc], old: pa.Table, ids: pa.Array) -> tuple[pa.Table, np.ndarray]:
-        """A piece has the other columns of its street, and a link only what was given."""
-        parents = pa.array([None if arc.change else arc.parent for arc in new], pa.int64())
-        table, at_end = old.take(parents), self._arcs.about.get("at_end", {}).values()
-        columns: dict[str, Any] = dict(zip(table.column_names, table.columns, strict=True))
-        for name in self._base.columns.keys() & columns.keys():
-            scale, values = self._base.scales.get(name), columns[name].to_pylist()
-            for i, arc in enumerate(new):
-                if scale and name in arc.costs and (arc.change or values[i] is not None):
-                    values[i] = scale.to_user(np.array(arc.costs[name])).item()
-                elif arc.change:
-                    values[i] = arc.change.values.get(name)
-                elif name in at_end and arc.part[1] != (not arc.backwards):
-                    values[i] = 0
-            columns[name] = _numbers(values, pa.types.is_integer(columns[name].type)) if values else columns[name]
-        ends = np.array([(arc.tail, arc.head) for arc in new], np.int64).reshape(-1, 2).T
-        columns |= dict(zip(self._ends, map(ids.take, ends), strict=True))
-        columns |= {
-            BASE_ROW: pa.nulls(len(new), pa.int64()),
-            TO_JOINT: np.array([arc.change is None for arc in new], bool),
-            self._directed: np.ones(len(new), bool),
-        }
-        if "profile" in self._arcs.about:
-            columns["highway"] = columns["highway"].fill_null("cycleway")
-        lines = np.empty(len(new), object)
-        lines[:] = [self._line(arc) for arc in new] if self._arcs.drawing.in_degrees else None
-        return pa.table(columns), lines
-
-    def of_lone_nodes(self, old: pa.Table) -> pa.Table:
-        """A loop, to be noted as closed, at each node whose rows are all closed. So a place there keeps its node."""
-        arcs = self._arcs
-        lone = np.setdiff1d(np.arange(len(arcs.ids)), np.r_[arcs.source[self._rows], arcs.target[self._rows]])
-        loops = old.take(np.zeros(len(lone), np.int64))
-        columns = dict(zip(loops.column_names, loops.columns, strict=True))
-        return pa.table(
-            columns | dict.fromkeys(self._ends, arcs.ids.take(lone)) | {BASE_ROW: pa.nulls(len(lone), pa.int64())}
-        )
-
-    def _line(self, arc: NewArc) -> Any:
-        if arc.change is None:
-            return pieces(self._arcs, self._rows[[arc.parent]], np.array([arc.part])).to_shapes()[0]
-        assert arc.change.link
-        line, ends = arc.change.link.line, self._base.tied[id(arc.change.link)].xy
-        if ends is not None:
-            line = shapely.remove_repeated_points(
-                shapely.linestrings(np.r_[ends[:1], shapely.get_coordinates(line), ends[1:]])
-            )
-        return shapely.reverse(line) if arc.backwards else line
+def _new_lines(arcs: Arcs, variant: Variant) -> np.ndarray | None:
+    """Return the lines of the links and then the pieces, or None if the graph has no lines in degrees."""
+    if not arcs.drawing.in_degrees:
+        return None
+    rows = arc_rows(arcs)
+    lines = [link.line for link in variant.links]
+    for piece in variant.pieces:
+        (line,) = parts_of_rows(arcs, rows[[piece.parent]], np.array([piece.part])).to_shapes()
+        lines.append(line)
+    return np.array(lines, object)
 
 
-def _notes(
-    arcs: Arcs, projects: Sequence[Project], variant: Variant, ids: pa.Array, closed: pa.Table
-) -> dict[str, Any]:
-    """Those of an earlier scenario carry over."""
-    earlier, lineage = arcs.about.get("scenario", {}), variant.arcs.lineage
-    assert lineage
-    if arcs.lineage and arcs.lineage.file_rows < len(arcs.table):
-        closed = pa.concat_tables([arcs.lineage.closed_rows(arcs.table), closed], promote_options="permissive")
-    built = [
-        {"name": each.name, "km": each.km, "line": each.line and shapely.to_wkt(each.line, 6)} for each in projects
-    ]
-    return scenario_notes(lineage, ids, arcs.end_names, closed, [*earlier.get("projects", ()), *built])
+def _closed_rows(arcs: Arcs, old: _Rows, is_gone: np.ndarray) -> pa.Table:
+    """Return the streets that are closed, by earlier scenarios or by this one. Links and pieces leave no trace.
+
+    `old` has a row for each arc of the base, and `is_gone` marks those that the file will not have.
+    """
+    is_street = old.table[BASE_ROW].is_valid().to_numpy()
+    closed = old.where(is_gone & is_street).as_one_table()
+    if arcs.lineage is None:
+        return _stacked([closed, _loops_at_lone_nodes(arcs, old.table)])
+    earlier = arcs.lineage.closed_rows(arcs.table)
+    if len(earlier) == 0:
+        return closed
+    return _stacked([earlier, closed])
+
+
+def _loops_at_lone_nodes(arcs: Arcs, old: pa.Table) -> pa.Table:
+    """Return a loop at each node that has no arc in the base. Noted as closed, it lets a place there keep its node.
+
+    The loops have no base row. Their other cells are never used, and are those of the first row of `old`.
+    """
+    rows = arc_rows(arcs)
+    lone = np.setdiff1d(np.arange(len(arcs.ids)), np.r_[arcs.source[rows], arcs.target[rows]])
+    loops = old.take(np.zeros(len(lone), np.int64))
+    columns = {name: loops[name] for name in loops.column_names}
+    for name in arcs.end_names:
+        columns[name] = arcs.ids.take(lone)
+    columns[BASE_ROW] = pa.nulls(len(lone), pa.int64())
+    return pa.table(columns)
+
+
+def _stacked(tables: list[pa.Table]) -> pa.Table:
+    """Return the rows of some tables in turn. A column widens to fit them all, and is empty where a table lacks it."""
+    return pa.concat_tables(tables, promote_options="permissive")
+
+
+def _inherited_notes(arcs: Arcs, scales: dict[str, Scale]) -> dict[str, Any]:
+    """Return the base's notes that still hold, with the decimals of each column that pieces take a share of."""
+    about = {name: noted for name, noted in arcs.about.items() if name not in _NOTES_OF_THE_BASE_ALONE}
+    about["decimals"] = about.get("decimals", {}) | {name: scale.decimals for name, scale in scales.items()}
+    return about
+
+
+def _all_projects(arcs: Arcs, projects: Sequence[Project]) -> list[dict[str, Any]]:
+    """Return the name, length and line of each project of earlier scenarios, and then of these."""
+    built = list(arcs.about.get(NOTES, {}).get("projects", ()))
+    for project in projects:
+        line = shapely.to_wkt(project.line, _PROJECT_LINE_DECIMALS)  # None for no line.
+        built.append({"name": project.name, "km": project.km, "line": line})
+    return built
