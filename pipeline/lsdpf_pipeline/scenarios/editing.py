@@ -6,73 +6,117 @@ import numpy as np
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.scenarios.columns import measures
+from lsdpf_pipeline.scenarios.columns import end_parts, measures
 from lsdpf_pipeline.scenarios.projects import UPGRADES, Change, Edit, Project
-from lsdpf_pipeline.scenarios.upgrades import Upgrades, why_no_upgrades
+from lsdpf_pipeline.scenarios.upgrades import Upgraded, Upgrades, why_no_upgrades
 
 
 class Editor:
-    """Made once for a graph, so that an edit takes time only for the arcs that it touches. It holds no table."""
+    """Works out what projects do to a graph's measures.
+
+    It is made once for a graph, so that an edit takes time only for the arcs that it touches. It holds no table.
+    """
 
     def __init__(self, arcs: Arcs) -> None:
         self._columns = measures(arcs)
-        self._at_end = {cost: part for cost, part in arcs.about.get("at_end", {}).items() if part in self._columns}
+        self._end_parts = end_parts(arcs, self._columns)
         self._why_no_upgrades = why_no_upgrades(arcs)
         self._upgrades = None if self._why_no_upgrades else Upgrades(arcs, self._columns)
 
     def edit(self, projects: Iterable[Project]) -> Edit:
-        """In whatever order they come: `close` wins over all, `set` over an upgrade, and a track over a lane.
+        """Return what the projects do together, in whatever order they come.
 
-        A column is int64 if it is whole in the graph and stays so, and else float64.
+        `close` wins over all, `set` over an upgrade, and a track over a lane. A column is int64 if it is whole in the
+        graph and stays so, and else float64.
         """
-        named = [(change, project.name) for project in projects for change in project.changes]
-        changes = [change for change, _ in sorted(named, key=lambda each: (each[0].order, each[1]))]
-        upgraded, upgrades = self._upgraded(changes)
-        arcs = np.union1d(upgraded, _arcs_of(changes, "set"))
-        columns: dict[str, np.ndarray] = {}
+        changes = _in_order(projects)
+        upgraded = self._upgraded(changes)
+        draft = _Draft(self._columns, np.union1d(upgraded.arcs, _arcs_of(changes, "set")))
+        for name, values in upgraded.columns.items():
+            draft.column(name)[draft.positions(upgraded.arcs)] = values
 
-        def column(name: str) -> np.ndarray:
-            if name not in columns:
-                columns[name] = self._columns[name][arcs]
-            return columns[name]
-
-        def put(name: str, at: np.ndarray, values: np.ndarray | float) -> None:
-            if column(name).dtype == np.int64 and np.any(values % 1):
-                columns[name] = columns[name].astype(np.float64)
-            columns[name][at] = values
-
-        at = arcs.searchsorted(upgraded)
-        for name, values in upgrades.items():
-            column(name)[at] = values
-        sets = [(arcs.searchsorted(change.arcs), change.values) for change in changes if change.action == "set"]
-        for at, given in sets:
-            for name, value in given.items():
-                put(name, at, value)
-        for cost, part in self._at_end.items():
-            if places := [at for at, given in sets if cost in given]:
-                at = np.concatenate(places)
-                put(part, at, np.minimum(column(part)[at], columns[cost][at]))
+        sets = [change for change in changes if change.action == "set"]
+        for change in sets:
+            for name, value in change.values.items():
+                draft.put(name, change.arcs, value)
+        self._cap_end_parts(draft, sets)
 
         closed = _arcs_of(changes, "close")
-        is_open = ~np.isin(arcs, closed)
-        differs = {name: is_open & _differs(values, self._columns[name][arcs]) for name, values in columns.items()}
-        kept = np.any([np.zeros(len(arcs), bool), *differs.values()], axis=0)
-        changed = {name: columns[name][kept] for name in self._columns if name in differs and differs[name].any()}
-        return Edit(arcs[kept], changed, closed, [change for change in changes if change.action == "new"])
+        arcs, columns = draft.differences(closed)
+        return Edit(arcs, columns, closed, new=[change for change in changes if change.action == "new"])
 
-    def _upgraded(self, changes: list[Change]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        action = next((change.action for change in changes if change.action in UPGRADES), None)
-        if action is None:
-            return np.empty(0, np.int64), {}
+    def _upgraded(self, changes: list[Change]) -> Upgraded:
+        """Return the new values from the tracks, lanes and calm limits among some changes."""
+        actions = [change.action for change in changes if change.action in UPGRADES]
+        if not actions:
+            return Upgraded(np.empty(0, np.int64), {})
         if self._upgrades is None:
-            raise InputError(f"'{action}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph.")
-        return self._upgrades.apply(*(_arcs_of(changes, each) for each in UPGRADES))
+            raise InputError(f"'{actions[0]}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph.")
+        return self._upgrades.apply(
+            track=_arcs_of(changes, "track"), lane=_arcs_of(changes, "lane"), calm=_arcs_of(changes, "calm")
+        )
+
+    def _cap_end_parts(self, draft: "_Draft", sets: list[Change]) -> None:
+        """Lower what an arc pays at its end to the whole cost, where that cost was set."""
+        for cost, part in self._end_parts.items():
+            set_arcs = [change.arcs for change in sets if cost in change.values]
+            if set_arcs:
+                arcs = np.concatenate(set_arcs)
+                positions = draft.positions(arcs)
+                draft.put(part, arcs, np.minimum(draft.column(part)[positions], draft.column(cost)[positions]))
+
+
+class _Draft:
+    """The measures of some arcs, while they are being edited. `old` has them for all arcs, and `arcs` is sorted."""
+
+    def __init__(self, old: dict[str, np.ndarray], arcs: np.ndarray) -> None:
+        self._old = old
+        self._arcs = arcs
+        self._new: dict[str, np.ndarray] = {}
+
+    def positions(self, arcs: np.ndarray) -> np.ndarray:
+        """Return where these arcs are in the draft's columns."""
+        return self._arcs.searchsorted(arcs)
+
+    def column(self, name: str) -> np.ndarray:
+        """Return the draft's own copy of a column, which may be changed."""
+        if name not in self._new:
+            self._new[name] = self._old[name][self._arcs]
+        return self._new[name]
+
+    def put(self, name: str, arcs: np.ndarray, values: np.ndarray | float) -> None:
+        """Give some arcs new values. A whole column becomes float64 if they have fractions."""
+        if self.column(name).dtype == np.int64 and np.any(values % 1):
+            self._new[name] = self._new[name].astype(np.float64)
+        self._new[name][self.positions(arcs)] = values
+
+    def differences(self, closed: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Return the arcs that have changed and are not closed, and their values in each column that has changed."""
+        is_open = ~np.isin(self._arcs, closed)
+        has_changed = np.zeros(len(self._arcs), bool)
+        changed_names = []
+        for name, old in self._old.items():
+            if name in self._new:
+                differs = is_open & _differs(self._new[name], old[self._arcs])
+                has_changed |= differs
+                if differs.any():
+                    changed_names.append(name)
+        return self._arcs[has_changed], {name: self._new[name][has_changed] for name in changed_names}
+
+
+def _in_order(projects: Iterable[Project]) -> list[Change]:
+    """Return all the projects' changes in the order of their rows, and else of the projects' names."""
+    by_name = sorted(projects, key=lambda project: project.name)
+    changes = [change for project in by_name for change in project.changes]
+    return sorted(changes, key=lambda change: change.order)
 
 
 def _arcs_of(changes: list[Change], action: str) -> np.ndarray:
+    """Return the distinct arcs of the changes with this action, in rising order."""
     chosen = [change.arcs for change in changes if change.action == action]
     return np.unique(np.concatenate([np.empty(0, np.int64), *chosen]))
 
 
 def _differs(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """Return where two arrays differ. Two empty cells do not."""
     return np.asarray((new != old) & ~(np.isnan(new) & np.isnan(old)))

@@ -10,7 +10,7 @@ ACTIONS = (*UPGRADES, "set", "close", "new")
 
 
 class NewLink(NamedTuple):
-    """Between two nodes in that direction, or both ways along a line whose ends join the nearest streets."""
+    """A link between two nodes in that direction, or both ways along a line whose ends join the nearest streets."""
 
     nodes: tuple[int, int] | None  # Positions among the graph's ids.
     line: Any  # A LineString in degrees. Between nodes it is straight, or None where they have no position.
@@ -29,6 +29,8 @@ class Change(NamedTuple):
 
 @dataclass
 class Project:
+    """Changes that are built together."""
+
     name: str
     changes: list[Change] = field(default_factory=list)
     km: float | None = None  # Of street, counted once for both directions. None where the graph has no geometry.

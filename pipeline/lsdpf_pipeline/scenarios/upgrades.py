@@ -22,15 +22,16 @@ from lsdpf_pipeline.osm.street_columns import (
 from lsdpf_pipeline.osm.stress import HIGH_STRESS, PATHS, Riding, riding
 from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
 
+# For each of the two costs of a crossing, in their order, the column with the part of that cost which is for it.
 _CROSSING_PARTS = {"insecurity": "crossing_insecurity", "high_stress_distance": "crossing_distance"}
 _CHANGING = (*_CROSSING_PARTS, *_CROSSING_PARTS.values(), "lts", "time", "level_kmh", "provision", "speed_limit")
 _NUMBERS = (*_CHANGING, "distance", "waiting_time", "traffic_lanes", "street_flags", "way_id")
-OWN_MEASURES = (*_NUMBERS, "slope_factor")
+OWN_MEASURES = (*_NUMBERS, "slope_factor")  # Numeric columns that `import osm` writes.
 _TRACK = PROVISIONS.index("track")
 
 
 def why_no_upgrades(arcs: Arcs) -> str | None:
-    """The end of a sentence, unless the graph has all that upgrades need."""
+    """Return why a graph cannot be upgraded, as the end of a sentence, or None if it has all that upgrades need."""
     table = arcs.table
     if "profile" not in arcs.about:
         if "OpenStreetMap" in arcs.about.get("credit", ""):
@@ -43,21 +44,47 @@ def why_no_upgrades(arcs: Arcs) -> str | None:
 
 
 def cycleway_values(arcs: Arcs, metres: float | None, given: dict[str, float]) -> dict[str, float]:
-    """The columns of a new, level cycleway that crosses nothing. What is given stays, and the rest follows from it."""
-    profile = arcs.about["profile"]
-    distance = given.get("distance", None if metres is None else max(1, round(metres)))
-    if distance is None:
+    """Return the columns of a new, level cycleway that crosses nothing.
+
+    What is `given` stays, and the rest follows from it. With neither `metres` nor a given distance, nothing follows.
+    """
+    if "distance" in given:
+        distance = given["distance"]
+    elif metres is not None:
+        distance = max(1, round(metres))
+    else:
         return given
-    values: dict[str, float] = {"distance": distance, "lts": 1, "level_kmh": profile["kmh"]["cycleway"]}
-    values |= dict.fromkeys((*_CROSSING_PARTS.values(), "waiting_time", "climb"), 0)
-    values |= {"slope_factor": 1, **Stored(traffic_lanes=1)._asdict(), **given}
-    if profile["highway"]["cycleway"] is not False:
-        values["insecurity"] = round(distance * profile["highway"]["cycleway"]) + values["crossing_insecurity"]
-    values["high_stress_distance"] = distance * (values["lts"] >= HIGH_STRESS) + values["crossing_distance"]
+    profile = arcs.about["profile"]
+    values: dict[str, float] = {
+        "distance": distance,
+        "lts": 1,
+        "level_kmh": profile["kmh"]["cycleway"],
+        "crossing_insecurity": 0,
+        "crossing_distance": 0,
+        "waiting_time": 0,
+        "climb": 0,
+        "slope_factor": 1,
+        **Stored(traffic_lanes=1)._asdict(),
+        **given,
+    }
+    coefficient = profile["highway"]["cycleway"]
+    if coefficient is not False:  # A profile may leave cycleways out.
+        values["insecurity"] = round(distance * coefficient) + values["crossing_insecurity"]
+    values["high_stress_distance"] = values["crossing_distance"]
+    if values["lts"] >= HIGH_STRESS:
+        values["high_stress_distance"] += distance
     if values["level_kmh"] > 0:
         pace = np.array([distance, values["level_kmh"], values["slope_factor"], values["waiting_time"]])
         values["time"] = float(arc_seconds(*pace))
-    return {name: float(value) for name, value in (values | given).items() if name in arcs.table.arrow.column_names}
+    values |= given
+    return {name: float(value) for name, value in values.items() if name in arcs.table.arrow.column_names}
+
+
+class Upgraded(NamedTuple):
+    """The arcs that some upgrades may change, in rising order, and their new values."""
+
+    arcs: np.ndarray
+    columns: dict[str, np.ndarray]
 
 
 class _Across(NamedTuple):
@@ -68,34 +95,55 @@ class _Across(NamedTuple):
 
 
 class Upgrades:
-    """`columns` are the graph's, by arc. No cost rises, whatever the profile or an earlier `set` has made of it."""
+    """Applies tracks, lanes and calm limits to a graph from `import osm`, whose measures by arc are `columns`.
+
+    No cost rises, whatever the profile or an earlier `set` has made of it.
+    """
 
     def __init__(self, arcs: Arcs, columns: dict[str, np.ndarray]) -> None:
+        """Work out which arcs can take which upgrade, and which arcs cross which streets."""
         rows = arc_rows(arcs)
-        self._profile, self._columns = arcs.about["profile"], columns
-        kinds, self._kind = np.unique(texts(arcs.table, "highway")[rows].astype(str), return_inverse=True)
+        self._profile = arcs.about["profile"]
+        self._columns = columns
+        kinds, self._kind_of_arc = np.unique(texts(arcs.table, "highway")[rows].astype(str), return_inverse=True)
         self._kinds = kinds.tolist()
-        roads = [kind not in PATHS and self._profile["highway"].get(kind, False) is not False for kind in self._kinds]
-        known = np.isfinite([columns[name] for name in Stored._fields]).all(axis=0)
-        flags = np.where(known, columns["street_flags"], 0).astype(np.int64)
-        self._is_road = np.array(roads)[self._kind] & known
+        self._ridings: dict[tuple[int, Stored], Riding] = {}
+
+        # By arc.
+        is_described = np.isfinite([columns[name] for name in Stored._fields]).all(axis=0)
+        flags = np.where(is_described, columns["street_flags"], 0).astype(np.int64)
+        is_road_kind = np.array([self._is_road_kind(kind) for kind in self._kinds])
+        self._is_road = is_road_kind[self._kind_of_arc] & is_described
         self._is_ridden = self._is_road & (flags & WALKED == 0)
-        self._with_traffic = (flags & CONTRAFLOW == 0) & ~is_piece(arcs)
-        factors, provision = self._profile["provision"], columns["provision"]
-        cases = [provision == i for i in range(1, len(PROVISIONS))] + [flags & CYCLE_STREET > 0]
-        self._factor = np.select(cases, [factors[name] for name in (*PROVISIONS[1:], "cycle_street")], 1.0)
+        self._is_with_traffic = (flags & CONTRAFLOW == 0) & ~is_piece(arcs)
         self._is_calm = (columns["speed_limit"] > 0) & (columns["speed_limit"] <= CALM_KMH)
-        self._ridings: dict[tuple[float, ...], Riding] = {}
-        self._across: dict[int, list[_Across]] = {}
+        self._provision_factor = self._provision_factors(flags)
+
+        self._across: dict[int, list[_Across]] = {}  # By arc, the ways that it pays to cross.
         self._crossers: dict[int, list[int]] = defaultdict(list)  # By arc, those that pay to cross its street.
         self._link_crossings(arcs, rows)
 
+    def _is_road_kind(self, kind: str) -> bool:
+        """Return whether a value of `highway` is no path, and one that the profile lets bicycles use."""
+        coefficients = self._profile["highway"]
+        return kind not in PATHS and kind in coefficients and coefficients[kind] is not False
+
+    def _provision_factors(self, flags: np.ndarray) -> np.ndarray:
+        """Return, by arc, the profile's factor for its provision, or else for a cycle street, or else 1."""
+        factors = self._profile["provision"]
+        by_arc = np.ones(len(flags))
+        by_arc[flags & CYCLE_STREET > 0] = factors["cycle_street"]
+        for code, provision in enumerate(PROVISIONS):
+            if provision is not None:
+                by_arc[self._columns["provision"] == code] = factors[provision]
+        return by_arc
+
     def _link_crossings(self, arcs: Arcs, rows: np.ndarray) -> None:
-        crossed, ends = texts(arcs.table, CROSSED)[rows], np.stack([arcs.source[rows], arcs.target[rows]])
-        paying, way_ids = np.flatnonzero(crossed != ""), np.nan_to_num(arcs.table.floats("way_id"))[rows]
-        meeting = defaultdict(list)
-        for side, arc in np.argwhere(np.isin(ends, ends[1, paying])).tolist():
-            meeting[int(ends[side, arc]), int(way_ids[arc])].append(arc)
+        """Fill in which ways each arc crosses at its end, and which arcs cross each arc's street."""
+        crossed = texts(arcs.table, CROSSED)[rows]
+        paying = np.flatnonzero(crossed != "")
+        targets = arcs.target[rows]
+        meeting = _arcs_by_junction_and_way(arcs, rows, junctions=targets[paying])
         for arc in paying.tolist():
             try:
                 ways = read_crossed(crossed[arc])
@@ -103,75 +151,115 @@ class Upgrades:
                 raise arcs.table.fault(CROSSED, "not as `import osm` wrote it", [rows[arc]]) from None
             self._across[arc] = []
             for way in ways:
-                own = meeting[int(ends[1, arc]), way.way_id]
-                own = [each for each in own if self._with_traffic[each]] or own
-                self._across[arc].append(_Across(way, own))
-                for each in own:
-                    self._crossers[each].append(arc)
+                way_arcs = meeting[int(targets[arc]), way.way_id]
+                with_traffic = [other for other in way_arcs if self._is_with_traffic[other]]
+                if with_traffic:
+                    way_arcs = with_traffic
+                self._across[arc].append(_Across(way, way_arcs))
+                for other in way_arcs:
+                    self._crossers[other].append(arc)
 
-    def apply(self, track: np.ndarray, lane: np.ndarray, calm: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """The arcs that may change, in order, and their columns."""
-        # As with `cycleway=track`, a one-way street gets its track or lane only in the direction of its traffic.
-        track, lane = (each[self._is_ridden[each] & self._with_traffic[each]] for each in (track, lane))
-        # One that the profile rates below what is there would take away from what a calm limit gains.
-        factors = self._profile["provision"]
-        track, lane = track[self._factor[track] >= factors["track"]], lane[self._factor[lane] >= factors["lane"]]
+    def apply(self, track: np.ndarray, lane: np.ndarray, calm: np.ndarray) -> Upgraded:
+        """Return what it does to give these arcs a track, a lane and a calm limit, also to the arcs that cross them."""
+        track = self._fit_for("track", track)
+        lane = self._fit_for("lane", lane)
         calm = calm[self._is_road[calm] & ~self._is_calm[calm]]
         crossers, prices = self._crossings(set(calm.tolist()))
-        own = np.unique(np.r_[track, lane, calm])
-        arcs = np.union1d(own, crossers)
+        upgraded = np.unique(np.r_[track, lane, calm])
+        arcs = np.union1d(upgraded, crossers)
         new = {name: self._columns[name][arcs] for name in _CHANGING}
-        for provision, chosen in (("lane", lane), ("track", track)):
-            at = arcs.searchsorted(chosen)
-            new["provision"][at] = np.maximum(new["provision"][at], PROVISIONS.index(provision))
-        new["speed_limit"][arcs.searchsorted(calm)] = CALM_KMH
-        at = arcs.searchsorted(own)
-        differs = [new[name][at] != self._columns[name][own] for name in ("provision", "speed_limit")]
-        self._ride(own[differs[0] | differs[1]], at[differs[0] | differs[1]], new)
-        at = arcs.searchsorted(crossers)
-        for (cost, part), price in zip(_CROSSING_PARTS.items(), prices.T, strict=True):
-            saved = np.maximum(new[part][at] - price, 0)
-            new[cost][at] = np.maximum(new[cost][at] - saved, 0)
-            new[part][at] = new[part][at] - saved
-        return arcs, new
 
-    def _ride(self, arcs: np.ndarray, at: np.ndarray, new: dict[str, np.ndarray]) -> None:
-        """Lower the costs of these arcs, which are `at` those places in `new`, to what their streets now are."""
+        for provision, chosen in (("lane", lane), ("track", track)):
+            positions = arcs.searchsorted(chosen)
+            new["provision"][positions] = np.maximum(new["provision"][positions], PROVISIONS.index(provision))
+        new["speed_limit"][arcs.searchsorted(calm)] = CALM_KMH
+
+        positions = arcs.searchsorted(upgraded)
+        has_changed = new["provision"][positions] != self._columns["provision"][upgraded]
+        has_changed |= new["speed_limit"][positions] != self._columns["speed_limit"][upgraded]
+        self._lower_riding_costs(upgraded[has_changed], positions[has_changed], new)
+        _lower_crossing_costs(arcs.searchsorted(crossers), prices, new)
+        return Upgraded(arcs, new)
+
+    def _fit_for(self, provision: str, arcs: np.ndarray) -> np.ndarray:
+        """Return those of the arcs on which a "track" or a "lane" is built."""
+        # As with `cycleway=track`, a one-way street gets its track or lane only in the direction of its traffic.
+        is_eligible = self._is_ridden[arcs] & self._is_with_traffic[arcs]
+        # One that the profile rates below what is there would take away from what a calm limit gains.
+        is_no_worse = self._provision_factor[arcs] >= self._profile["provision"][provision]
+        return np.asarray(arcs[is_eligible & is_no_worse])
+
+    def _lower_riding_costs(self, arcs: np.ndarray, positions: np.ndarray, new: dict[str, np.ndarray]) -> None:
+        """Lower the costs of these arcs, which have those `positions` in `new`, to what their streets have become."""
         if len(arcs) == 0:
             return
         old = self._columns
-        fields = (new[name][at] if name in new else old[name][arcs] for name in Stored._fields)
-        streets = zip(self._kind[arcs].tolist(), *(field.tolist() for field in fields), strict=True)
-        coefficient, stress = np.array([self._riding(street) for street in streets]).T
-        distance, kmh = old["distance"][arcs], old["level_kmh"][arcs]
-        gains_track = (new["provision"][at] == _TRACK) & (old["provision"][arcs] != _TRACK)
-        faster = np.where(gains_track, np.maximum(kmh, self._profile["kmh"]["cycleway"]), kmh)
-        slope = old["slope_factor"][arcs] if "slope_factor" in old else 1
+        provision = new["provision"][positions]
+        coefficient, stress = self._ride(arcs, provision, new["speed_limit"][positions]).T
+
+        old_kmh = old["level_kmh"][arcs]
+        gains_track = (provision == _TRACK) & (old["provision"][arcs] != _TRACK)
+        kmh = np.where(gains_track, np.maximum(old_kmh, self._profile["kmh"]["cycleway"]), old_kmh)
+        distance = old["distance"][arcs]
+        slope_factor = old["slope_factor"][arcs] if "slope_factor" in old else 1
+        seconds = arc_seconds(distance, kmh, slope_factor, old["waiting_time"][arcs])
         offered = {
             "insecurity": np.rint(distance * coefficient) + old["crossing_insecurity"][arcs],
-            "high_stress_distance": distance * (stress >= HIGH_STRESS) + old["crossing_distance"][arcs],
+            "high_stress_distance": np.where(stress >= HIGH_STRESS, distance, 0) + old["crossing_distance"][arcs],
             "lts": stress,
-            "time": np.where(faster > kmh, arc_seconds(distance, faster, slope, old["waiting_time"][arcs]), np.inf),
+            "time": np.where(kmh > old_kmh, seconds, np.inf),
         }
         for name, values in offered.items():
-            new[name][at] = np.fmin(new[name][at], values)
-        new["level_kmh"][at] = faster
+            new[name][positions] = np.fmin(new[name][positions], values)
+        new["level_kmh"][positions] = kmh
 
-    def _riding(self, street: tuple[float, ...]) -> Riding:
-        if street not in self._ridings:
-            kind, provision, limit, lanes, flags = street
-            kept = Stored(int(provision), limit, int(lanes), int(flags))
-            self._ridings[street] = riding(restored(self._kinds[int(kind)], kept), self._profile)
-        return self._ridings[street]
+    def _ride(self, arcs: np.ndarray, provisions: np.ndarray, speed_limits: np.ndarray) -> np.ndarray:
+        """Return a row for each arc, of its insecurity for each metre and its stress, with that provision and limit."""
+        ridings = []
+        for arc, provision, speed_limit in zip(arcs.tolist(), provisions.tolist(), speed_limits.tolist(), strict=True):
+            kind = int(self._kind_of_arc[arc])
+            street = Stored(
+                provision=int(provision),
+                speed_limit=speed_limit,
+                traffic_lanes=int(self._columns["traffic_lanes"][arc]),
+                street_flags=int(self._columns["street_flags"][arc]),
+            )
+            if (kind, street) not in self._ridings:
+                self._ridings[kind, street] = riding(restored(self._kinds[kind], street), self._profile)
+            ridings.append(self._ridings[kind, street])
+        return np.array(ridings)
 
     def _crossings(self, calmed: set[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The arcs that cross a calmed street, and the two prices of each one's crossing."""
-        crossers = sorted({arc for each in calmed for arc in self._crossers.get(each, ())})
-        prices = []
-        for arc in crossers:
-            each_way = (
-                way.calmed if own and all(each in calmed or self._is_calm[each] for each in own) else way.now
-                for way, own in self._across[arc]
-            )
-            prices.append(tuple(map(max, zip(*each_way, strict=True))))
-        return np.array(crossers, np.int64), np.array(prices, np.int64).reshape(-1, 2)
+        """Return the arcs that cross the street of a calmed arc, and a row for each with its crossing's two prices.
+
+        Where an arc crosses several ways, each price is the highest of theirs.
+        """
+        crossers = sorted({crosser for arc in calmed for crosser in self._crossers.get(arc, ())})
+        prices = np.zeros((len(crossers), len(_CROSSING_PARTS)), np.int64)
+        for i, crosser in enumerate(crossers):
+            by_way = []
+            for way, way_arcs in self._across[crosser]:
+                if way_arcs and all(arc in calmed or self._is_calm[arc] for arc in way_arcs):
+                    by_way.append(way.calmed)
+                else:
+                    by_way.append(way.now)
+            prices[i] = np.max(by_way, axis=0)
+        return np.array(crossers, np.int64), prices
+
+
+def _arcs_by_junction_and_way(arcs: Arcs, rows: np.ndarray, junctions: np.ndarray) -> dict[tuple[int, int], list[int]]:
+    """Return, for each of these nodes and each way's id, the way's arcs that begin or end there, if any."""
+    way_ids = np.nan_to_num(arcs.table.floats("way_id"))[rows]
+    meeting = defaultdict(list)
+    for ends in (arcs.source[rows], arcs.target[rows]):
+        for arc in np.flatnonzero(np.isin(ends, junctions)).tolist():
+            meeting[int(ends[arc]), int(way_ids[arc])].append(arc)
+    return meeting
+
+
+def _lower_crossing_costs(positions: np.ndarray, prices: np.ndarray, new: dict[str, np.ndarray]) -> None:
+    """Lower what the arcs at these `positions` in `new` pay for their crossings, to a row of `prices` each."""
+    for (cost, part), price in zip(_CROSSING_PARTS.items(), prices.T, strict=True):
+        saved = np.maximum(new[part][positions] - price, 0)
+        new[cost][positions] = np.maximum(new[cost][positions] - saved, 0)
+        new[part][positions] = new[part][positions] - saved
