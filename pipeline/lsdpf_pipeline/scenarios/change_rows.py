@@ -1,6 +1,7 @@
 """The cells of a file of changes, checked: each row's project, action, ids, line and values."""
 
 import difflib
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,31 +28,40 @@ from lsdpf_pipeline.tables.table import Table, pandas_index
 _KEYS = ("project", "action", "way_id", "source", "target")
 _LABELS = ("name", "id", "fid", "objectid", "ogc_fid", "shape_leng", "shape_length")
 _LINES = ("LineString", "MultiLineString")
+_TOO_LARGE = 2.0**53  # From here on, a float does not hold every whole number.
+_MISSPELT = 0.75  # A name that is this similar to a column's seems meant for it.
 
 
 @dataclass
 class ChangeRows:
+    """A file of changes, with each row's project and action."""
+
     table: Table
     projects: list[str]
     actions: list[str]
 
     def where(self, row: int) -> str:
+        """Return how a message names a row."""
         return f"{self.table.file}, {self.table.place(row)}, project '{self.projects[row]}'"
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.where(row)}: {cause}")
 
     def ids(self, name: str | None) -> tuple[np.ndarray, Column | None]:
-        """The rows that have an id in that column, and those ids."""
+        """Return the rows that have an id in a column, and those ids, or None if there are none."""
         rows = np.flatnonzero(_cells(self.table, name) != "")
         if name is None or len(rows) == 0:
             return rows, None
-        filled = self.table.arrow.select([name]).take(rows)
-        return rows, read_ids(replace(self.table, arrow=filled, place_of=lambda i: self.table.place(rows[i])), name)[0]
+        cells = self.table.arrow.select([name]).take(rows)
+        filled = replace(self.table, arrow=cells, place_of=lambda i: self.table.place(rows[i]))
+        (ids,) = read_ids(filled, name)
+        return rows, ids
 
     def lines(self, rows: list[int], crs: str | None) -> dict[int, Any]:
-        """In degrees, for those of these rows that have one."""
-        name = geometry_column(self.table) if rows else None
+        """Return, by row, the checked line in degrees of those of these rows that have one."""
+        if not rows:
+            return {}
+        name = geometry_column(self.table)
         if name is None:
             return {}
         shapes = shapely.force_2d(read_geometry(self.table, name, crs))
@@ -67,86 +77,117 @@ class ChangeRows:
         return lines
 
     def values(self, arcs: Arcs, ends: tuple[str, ...]) -> list[dict[str, float]]:
-        """By row and by column of the graph. Only `set` and `new` have any."""
-        table, found = self.table, list[dict[str, float]]([{} for _ in self.actions])
-        takes = np.isin(self.actions, ("set", "new"))
-        known = {folded(name): name for name in measures(arcs) if name not in Stored._fields}
-        keys = {*_KEYS, *_LABELS, *GEOMETRY_NAMES, *Stored._fields, CROSSED, *map(folded, ends)}
+        """Return each row's new values, by the graph's names for their columns. Only `set` and `new` have any.
+
+        `ends` are this file's columns of sources and targets.
+        """
+        table = self.table
+        settable = {folded(name): name for name in measures(arcs) if name not in Stored._fields}
+        reserved = {*_KEYS, *_LABELS, *GEOMETRY_NAMES, *Stored._fields, CROSSED, *map(folded, ends)}
         no_values = (geometry_column(table), *pandas_index(table))
+        values: list[dict[str, float]] = [{} for _ in self.actions]
         for column in table.arrow.column_names:
-            name = known.get(folded(column))
-            if column in no_values or (folded(column) in keys and name not in arcs.cost_names):
+            name = settable.get(folded(column))
+            is_cost = name in arcs.cost_names
+            if column in no_values or (folded(column) in reserved and not is_cost):
                 continue
             if name is None:
-                self._check_stray(table.need(column), takes, arcs, known)
+                self._check_stray(table.need(column), arcs, settable)
                 continue
-            numbers = table.floats(table.need(column))
-            given = ~np.isnan(numbers)
-            for row in np.flatnonzero(given & takes).tolist():
-                if numbers[row] < 0 or not numbers[row] < 2.0**53:
-                    cause = "negative" if numbers[row] < 0 else "too large"
-                    raise self.error(row, f"'{column}' is {cause}: {numbers[row]:g}. To remove arcs, use `close`.")
-                found[row][name] = float(numbers[row])
-            if name in arcs.cost_names and (unused := given & ~takes).any():
-                where = self.where(int(unused.argmax()))
-                log.warning("%s: its '%s' is not used, as only `set` and `new` take values.", where, column)
-        return found
+            for row, number in self._numbers(column, is_cost).items():
+                values[row][name] = number
+        return values
 
-    def _check_stray(self, column: str, takes: np.ndarray, arcs: Arcs, known: dict[str, str]) -> None:
-        """A GIS layer has attributes of its own, such as a year. What seems meant for the graph is refused."""
-        if not (takes.any() and self.table.holds_numbers(column)):
+    @property
+    def _takes_values(self) -> np.ndarray:
+        """By row, whether its action takes values."""
+        return np.isin(self.actions, ("set", "new"))
+
+    def _numbers(self, column: str, is_cost: bool) -> dict[int, float]:
+        """Return a column's checked numbers in the rows that take values. A cost in another row draws a warning."""
+        numbers = self.table.floats(self.table.need(column))
+        is_given = ~np.isnan(numbers)
+        taken = {row: float(numbers[row]) for row in np.flatnonzero(is_given & self._takes_values).tolist()}
+        for row, number in taken.items():
+            if not 0 <= number < _TOO_LARGE:
+                cause = "negative" if number < 0 else "too large"
+                raise self.error(row, f"'{column}' is {cause}: {number:g}. To remove arcs, use `close`.")
+        is_unused = is_given & ~self._takes_values
+        if is_cost and is_unused.any():
+            where = self.where(int(is_unused.argmax()))
+            log.warning("%s: its '%s' is not used, as only `set` and `new` take values.", where, column)
+        return taken
+
+    def _check_stray(self, column: str, arcs: Arcs, settable: dict[str, str]) -> None:
+        """Refuse or warn of numbers in a column that is none of the graph's `settable` ones, which go by folded name.
+
+        A GIS layer has attributes of its own, such as a year. Only what seems meant for the graph is refused.
+        """
+        if not (self._takes_values.any() and self.table.holds_numbers(column)):
             return
-        filled = takes & (_cells(self.table, column) != "")
-        if not filled.any():
+        is_filled = self._takes_values & (_cells(self.table, column) != "")
+        if not is_filled.any():
             return
-        row, cause = int(filled.argmax()), f"'{column}' is not a numeric column of the graph that takes values"
-        if arcs.table.find(column) in reverse_columns(arcs.table).values():
-            raise self.error(
-                row, f"'{column}' cannot be set. Give the other direction a row, with its source and target."
-            )
-        if arcs.table.find(column) or difflib.get_close_matches(folded(column), known, 1, 0.75):
-            raise self.error(row, f"{cause}. {nearest(column, known.values())}")
+        row = int(is_filled.argmax())
+        in_graph = arcs.table.find(column)
+        if in_graph in reverse_columns(arcs.table).values():
+            advice = "Give the other direction a row, with its source and target."
+            raise self.error(row, f"'{column}' cannot be set. {advice}")
+        cause = f"'{column}' is not a numeric column of the graph that takes values"
+        if in_graph or difflib.get_close_matches(folded(column), settable, n=1, cutoff=_MISSPELT):
+            raise self.error(row, f"{cause}. {nearest(column, settable.values())}")
         log.warning("%s: %s, and is not used.", self.where(row), cause)
 
 
 def read_rows(file: PathLike, reading: Reading) -> ChangeRows:
+    """Read a file of changes, and check each row's project and action."""
     # `--layer` is the graph's. This file names its own, as in plans.gpkg:changes.
     table = read_table(file, (*_KEYS, *GEOMETRY_NAMES), replace(reading, layer=None))
-    action = table.find("action")
-    if action is None:
+    column = table.find("action")
+    if column is None:
         raise table.missing("'action'", f"It says what a row does: {', '.join(ACTIONS)}.")
-    rows = ChangeRows(table, _project_names(table), [cell.lower() for cell in _cells(table, action)])
-    for row, word in enumerate(rows.actions):
-        if word not in ACTIONS:
-            cause = f"'{word}' is not an action" if word else "it has no action"
+    rows = ChangeRows(table, _project_names(table), [cell.lower() for cell in _cells(table, column)])
+    for row, action in enumerate(rows.actions):
+        if action not in ACTIONS:
+            cause = f"'{action}' is not an action" if action else "it has no action"
             raise rows.error(row, f"{cause}. The actions are {', '.join(ACTIONS)}.")
     return rows
 
 
 def end_names(table: Table, end_columns: tuple[str, str] | None) -> tuple[str, ...]:
-    """`source` and `target`, or the graph's own names for them. In a plan, `from` and `to` are streets or years."""
-    own = [end_columns] if end_columns else []
-    ends = table.find_all([END_NAMES[0], *own, *END_NAMES[1:5]])
+    """Return a file of changes' columns of sources and targets, or none.
+
+    They are `source` and `target`, the graph's own `end_columns`, or other usual names. These do not include `from`
+    and `to`, which in a plan are streets or years, nor the names that come after them in END_NAMES.
+    """
+    candidates = END_NAMES[: END_NAMES.index(("from", "to"))]
+    if end_columns:
+        candidates.insert(1, end_columns)
+    ends = table.find_all(candidates)
     if ends is None and table.find("target"):
-        table.need("source")
+        raise table.missing("'source'")
     return ends or ()
 
 
 def _project_names(table: Table) -> list[str]:
+    """Return each row's project. Without that column each row is its own, named by its name, id or number."""
     if column := table.find("project"):
         cells = _cells(table, column)
         if (cells == "").any():
             raise table.fault(column, "empty", cells == "")
         return list(cells)
-    names = [name or str(row + 1) for row, name in enumerate(_cells(table, table.find("name", "id")))]
+    labels = _cells(table, table.find("name", "id"))
+    names = [label or str(number) for number, label in enumerate(labels, 1)]
     while len(set(names)) < len(names):
-        _, same, counts = np.unique(names, return_inverse=True, return_counts=True)
-        names = [f"{name} ({row + 1})" if counts[same[row]] > 1 else name for row, name in enumerate(names)]
+        counts = Counter(names)
+        for row, name in enumerate(names):
+            if counts[name] > 1:
+                names[row] = f"{name} ({row + 1})"
     return names
 
 
 def _cells(table: Table, name: str | None) -> np.ndarray:
-    """As text, and empty where there is nothing."""
+    """Return a column as trimmed text, which is empty where there is nothing, or no such column."""
     if name is None:
         return np.full(len(table), "", object)
     cells = np.array([cell.strip() for cell in texts(table, name)], object)
