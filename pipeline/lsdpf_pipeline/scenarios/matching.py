@@ -5,6 +5,7 @@ sample prefers a street that is near and points its way; two samples in a row pr
 detour. So the match is a route, which neither a crossing street nor a stub is part of.
 """
 
+from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,21 +20,37 @@ from lsdpf_pipeline.scenarios.projects import UPGRADES
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
 
 # In metres.
-_STEP = 10
-_REACH = 50
+_STEP = 10  # Between samples.
+_REACH = 50  # From a sample to the streets that it may be on.
 _TYPICAL_ERROR = 15
 _LONGEST_DETOUR = 150
 _SURELY_ALONG = 40  # More than a rough line overshoots a junction by.
-_MEDIAN_NAMED, _MEDIAN_UNNAMED = 50, 25  # The widest gap between two carriageways.
+_MEDIAN_NAMED = 50  # The widest gap between two carriageways.
+_MEDIAN_UNNAMED = 25
+_AROUND_ON_STREET = _STEP / 2  # A heading is taken from this far before a point to this far after it.
+_AROUND_ON_LINE = 2 * _STEP
+
 # Penalties for each sample. One that is `_TYPICAL_ERROR` from its street has 0.5.
-_ON_NO_STREET, _AT_RIGHT_ANGLES, _ON_SERVICE_ROAD = 2.5, 4, 1.5
+_ON_NO_STREET = 2.5
+_AT_RIGHT_ANGLES = 4
+_ON_SERVICE_ROAD = 1.5
+
 # Penalties for going from one sample to the next.
-_LEAVING_OR_JOINING, _PER_METRE_OF_DETOUR = 6, 0.1
+_LEAVING_OR_JOINING = 6
+_PER_METRE_OF_DETOUR = 0.1
+
 # Cosines.
-_CROSSING, _OPPOSED = 0.35, -0.8
+_CROSSING = 0.35
+_OPPOSED = -0.8
+
+_NO_SPOT = -1  # As an index it gives the last entry, which is where arrays have that of being on no street.
+_KEPT_SEARCHES = 256
+_SHARES_COMPARED = np.linspace(0.05, 0.95, 10)  # Of a street that may be another's other carriageway.
 
 
 class Match(NamedTuple):
+    """The streets that a line runs along, and how well they fit it."""
+
     streets: np.ndarray
     metres: float  # Of the line.
     missed: float  # The metres of it that run along none of those streets.
@@ -45,168 +62,282 @@ class _Spots(NamedTuple):
 
     sample: np.ndarray
     street: np.ndarray
-    along: np.ndarray
-    penalty: np.ndarray
+    along: np.ndarray  # Metres from the start of the street's line.
+    penalty: np.ndarray  # For putting the sample there.
+
+
+class _Leg(NamedTuple):
+    """A part of a route: a street, from and to so many metres along it."""
+
+    street: int
+    start: float
+    end: float
+
+
+class _Coverage(NamedTuple):
+    """How much a line and each street have in common, in metres and by street."""
+
+    of_street: np.ndarray  # What the line runs along.
+    of_line: np.ndarray  # What lies on the street.
 
 
 def match_line(streets: StreetLines, shape: shapely.Geometry, action: str) -> Match:
-    """`shape` is a line or several, in degrees."""
+    """Return the streets to which an action applies along `shape`, which is a line or several, in degrees."""
     parts = shapely.get_parts(shapely.line_merge(streets.in_metres(np.array([shape]))))
     parts = parts[np.isfinite(shapely.length(parts))]
-    covered, sampled = np.zeros((2, len(streets.lines)))
+    coverage = _Coverage(np.zeros(len(streets.lines)), np.zeros(len(streets.lines)))
     for line in parts:
-        _follow(streets, line, action in UPGRADES, covered, sampled)
-    taken = (covered > 0) & (covered >= streets.metres / 2)
-    if action == "close" or not taken.any():
-        taken |= covered >= _SURELY_ALONG
-    if not taken.any() and covered.any():  # A short line, beside the middle of one street.
-        taken[covered.argmax()] = True
-    chosen, metres = np.flatnonzero(taken), float(shapely.length(parts).sum())
-    left = streets.metres[chosen] - covered[chosen]
-    missed = metres - sampled[taken | (covered < _SURELY_ALONG)].sum()
-    whole = np.union1d(chosen, _other_carriageways(streets, chosen))
-    return Match(whole, metres, float(missed), float(left[left > 2 * _SURELY_ALONG].sum()))
+        _follow(streets, line, coverage, only_roads=action in UPGRADES)
+
+    covered = coverage.of_street
+    is_taken = (covered > 0) & (covered >= streets.metres / 2)
+    if action == "close" or not is_taken.any():
+        is_taken |= covered >= _SURELY_ALONG
+    if not is_taken.any() and covered.any():  # A short line, beside the middle of one street.
+        is_taken[covered.argmax()] = True
+    taken = np.flatnonzero(is_taken)
+
+    metres = float(shapely.length(parts).sum())
+    accounted_for = coverage.of_line[is_taken | (covered < _SURELY_ALONG)].sum()
+    uncovered = streets.metres[taken] - covered[taken]
+    return Match(
+        streets=np.union1d(taken, _other_carriageways(streets, taken)),
+        metres=metres,
+        missed=float(metres - accounted_for),
+        beyond=float(uncovered[uncovered > 2 * _SURELY_ALONG].sum()),
+    )
 
 
-def _follow(
-    streets: StreetLines, line: shapely.Geometry, roads: bool, covered: np.ndarray, sampled: np.ndarray
-) -> None:
-    """Add, by street, the metres of it that the line runs along, and the metres of the line that lie on it."""
+def _follow(streets: StreetLines, line: shapely.Geometry, coverage: _Coverage, only_roads: bool) -> None:
+    """Match one unbroken line, which is in metres, and add to `coverage` what it has in common with each street."""
     if len(streets.tree.query(line, "dwithin", _REACH)) == 0:
         return
-    marks = np.linspace(0, line.length, max(3, round(line.length / _STEP) + 1))
-    spots = _spots(streets, line, marks, roads)
+    sample_count = max(3, round(line.length / _STEP) + 1)
+    marks, step = np.linspace(0, line.length, sample_count, retstep=True)
+    spots = _spots(streets, line, marks, only_roads)
     if len(spots.street) == 0:
         return
     network = _Network(streets, spots)
-    path = _likeliest(spots, network, len(marks), marks[1])
-    np.add.at(sampled, spots.street[path[path >= 0]], line.length / len(marks))
-    stretches: dict[int, list[tuple[float, float]]] = {}
+    path = _likeliest(spots, network, sample_count, step)
+    np.add.at(coverage.of_line, spots.street[path[path != _NO_SPOT]], line.length / sample_count)
+
+    spans = defaultdict(list)
     for one, other in pairwise(path.tolist()):
-        if one >= 0 and other >= 0:
-            for street, start, end in network.route(one, other):
-                stretches.setdefault(street, []).append((start, end))
-    for street, parts in stretches.items():
-        low, high, onward = np.min(parts), np.max(parts), abs(np.diff(parts).sum())
-        between = np.linspace(low, high, 7)[1:-1]
-        beside = shapely.line_locate_point(line, shapely.line_interpolate_point(streets.lines[street], between))
-        cosines = (_heading(streets.lines[street], between, _STEP / 2) * _heading(line, beside, 2 * _STEP)).sum(axis=1)
-        if np.abs(cosines).mean() >= _CROSSING:  # Going a little way into a stub and back covers none of it.
-            covered[street] += high - low if high - low >= _SURELY_ALONG else onward
+        if _NO_SPOT not in (one, other):
+            for leg in network.route(one, other):
+                spans[leg.street].append((leg.start, leg.end))
+    for street, street_spans in spans.items():
+        coverage.of_street[street] += _metres_covered(streets.lines[street], line, np.array(street_spans))
+
+
+def _metres_covered(street: shapely.Geometry, line: shapely.Geometry, spans: np.ndarray) -> float:
+    """Return how much of a street a line runs along, given a row for each of its legs there, of start and end.
+
+    A line that crosses the street covers none of it, and nor does going a little way into a stub and back.
+    """
+    low, high = spans.min(), spans.max()
+    on_street = np.linspace(low, high, 7)[1:-1]
+    on_line = shapely.line_locate_point(line, shapely.line_interpolate_point(street, on_street))
+    cosines = _dot(_heading(street, on_street, _AROUND_ON_STREET), _heading(line, on_line, _AROUND_ON_LINE))
+    if np.abs(cosines).mean() < _CROSSING:
+        return 0
+    if high - low >= _SURELY_ALONG:
+        return float(high - low)
+    starts, ends = spans.T
+    return float(abs((ends - starts).sum()))
 
 
 def _heading(lines: np.ndarray, along: np.ndarray, around: float) -> np.ndarray:
-    """Unit vectors, over some metres before and after each point."""
-    before, after = (
-        shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along + shift, 0)))
-        for shift in (-around, around)
-    )
-    return np.asarray((after - before) / np.maximum(np.hypot(*(after - before).T), 1e-9)[:, None])
+    """Return the direction of lines at some metres `along` them, as unit vectors from `around` before to after."""
+    before = shapely.line_interpolate_point(lines, np.maximum(along - around, 0))
+    after = shapely.line_interpolate_point(lines, np.maximum(along + around, 0))
+    vectors = shapely.get_coordinates(after) - shapely.get_coordinates(before)
+    lengths = np.maximum(np.hypot(*vectors.T), 1e-9)
+    return np.asarray(vectors / lengths[:, None])
 
 
-def _spots(streets: StreetLines, line: shapely.Geometry, marks: np.ndarray, roads: bool) -> _Spots:
+def _dot(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return the dot product of each row of one array with that of another."""
+    return np.asarray((ones * others).sum(axis=1))
+
+
+def _spots(streets: StreetLines, line: shapely.Geometry, marks: np.ndarray, only_roads: bool) -> _Spots:
+    """Return the spots at which the samples, which lie `marks` metres along the line, may be.
+
+    With `only_roads`, paths have none and those on service roads have a higher penalty.
+    """
     points = shapely.line_interpolate_point(line, marks)
     sample, street = streets.tree.query(points, "dwithin", _REACH)
-    if roads:
+    if only_roads:
         is_road = np.array([kind not in PATHS for kind in streets.kinds[street]], bool)
         sample, street = sample[is_road], street[is_road]
     lines = streets.lines[street]
     along = shapely.line_locate_point(lines, points[sample])
-    cosines = (_heading(lines, along, _STEP / 2) * _heading(line, marks, 2 * _STEP)[sample]).sum(axis=1)
-    penalty = (shapely.distance(lines, points[sample]) / _TYPICAL_ERROR) ** 2 / 2 + _AT_RIGHT_ANGLES * (1 - cosines**2)
-    return _Spots(sample, street, along, penalty + roads * _ON_SERVICE_ROAD * (streets.kinds[street] == "service"))
+    errors = shapely.distance(lines, points[sample]) / _TYPICAL_ERROR
+    cosines = _dot(_heading(lines, along, _AROUND_ON_STREET), _heading(line, marks, _AROUND_ON_LINE)[sample])
+    penalty = errors**2 / 2 + _AT_RIGHT_ANGLES * (1 - cosines**2)
+    if only_roads:
+        penalty[streets.kinds[street] == "service"] += _ON_SERVICE_ROAD
+    return _Spots(sample, street, along, penalty)
+
+
+class _Search(NamedTuple):
+    """The shortest routes from one node, by node."""
+
+    metres: np.ndarray
+    previous: np.ndarray  # Negative at the start, and where there is no route.
 
 
 class _Network:
-    """Short routes between spots, along the streets near the line and with no regard to one-ways."""
+    """Short routes between spots, along the streets near the line and with no regard to one-ways.
+
+    It numbers those streets' nodes for itself. A street's end 0 is where its line starts, and end 1 where it stops.
+    """
 
     def __init__(self, streets: StreetLines, spots: _Spots) -> None:
-        near, place = np.unique(spots.street, return_inverse=True)
+        """Join the spots' streets at their nodes. Of parallel streets, routes pass only the shortest."""
+        near, street_of_spot = np.unique(spots.street, return_inverse=True)
         nodes, ends = np.unique(streets.ends[near].ravel(), return_inverse=True)
-        ends, metres = ends.reshape(-1, 2), shapely.length(streets.lines[near])
-        self._shortest = {
-            (int(ends[i].min()), int(ends[i].max())): (int(near[i]), float(metres[i])) for i in np.argsort(-metres)
-        }
-        lengths = [max(length, 1e-3) for _, length in self._shortest.values()]
-        self._graph = csr_array((lengths, tuple(np.array(list(self._shortest)).T)), shape=(len(nodes), len(nodes)))
-        self._spots, self._ends, self._metres = spots, ends[place], metres[place]
-        self._to_ends = np.column_stack([spots.along, self._metres - spots.along])
-        self._searches: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        ends = ends.reshape(-1, 2)
+        metres = shapely.length(streets.lines[near])
 
-    def _search(self, node: int) -> tuple[np.ndarray, np.ndarray]:
+        self._shortest: dict[tuple[int, int], _Leg] = {}  # The whole street between two nodes, the lower first.
+        for i in np.argsort(-metres):
+            low, high = sorted(ends[i].tolist())
+            self._shortest[low, high] = _Leg(int(near[i]), 0, float(metres[i]))
+        lengths = [max(leg.end, 1e-3) for leg in self._shortest.values()]  # A matrix takes 0 for no entry.
+        lows, highs = np.array(list(self._shortest)).T
+        self._graph = csr_array((lengths, (lows, highs)), shape=(len(nodes), len(nodes)))
+        self._searches: dict[int, _Search] = {}
+
+        # By spot and by end of its street.
+        self._spots = spots
+        self._end_nodes = ends[street_of_spot]
+        self._end_marks = np.column_stack([np.zeros(len(spots.along)), metres[street_of_spot]])
+        self._to_ends = np.column_stack([spots.along, metres[street_of_spot] - spots.along])
+
+    def _search(self, node: int) -> _Search:
+        """Return the routes from a node that are no longer than the longest detour."""
         if node not in self._searches:
-            if len(self._searches) > 256:  # The line has long passed most of them.
+            if len(self._searches) > _KEPT_SEARCHES:  # The line has long passed most of them.
                 self._searches.clear()
-            self._searches[node] = dijkstra(self._graph, False, node, True, limit=_LONGEST_DETOUR)
+            metres, previous = dijkstra(
+                self._graph, directed=False, indices=node, return_predecessors=True, limit=_LONGEST_DETOUR
+            )
+            self._searches[node] = _Search(metres, previous)
         return self._searches[node]
 
     def _by_ends(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """Metres by spot, the end that it is left by, other spot, and the end that this is entered by."""
-        between = np.array([self._search(node)[0][self._ends[others]] for node in self._ends[ones].ravel().tolist()])
-        return between.reshape(len(ones), 2, -1, 2) + self._to_ends[ones][:, :, None, None] + self._to_ends[others]
+        """Return the metres from some spots to others by way of their streets' ends.
+
+        The four axes are the spot, the end that it is left by, the other spot, and the end that this is entered by.
+        """
+        exits = self._end_nodes[ones].ravel().tolist()
+        between = np.array([self._search(node).metres[self._end_nodes[others]] for node in exits])
+        between = between.reshape(len(ones), 2, len(others), 2)
+        return between + self._to_ends[ones][:, :, None, None] + self._to_ends[others]
 
     def metres(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return the length of the shortest route from each of some spots to each of some others."""
         street, along = self._spots.street, self._spots.along
-        direct = np.where(street[ones, None] == street[others], np.abs(along[ones, None] - along[others]), np.inf)
+        on_one_street = street[ones, None] == street[others]
+        direct = np.where(on_one_street, np.abs(along[ones, None] - along[others]), np.inf)
         return np.asarray(np.minimum(direct, self._by_ends(ones, others).min(axis=(1, 3))))
 
-    def route(self, one: int, other: int) -> list[tuple[int, float, float]]:
-        """Streets, each from and to so many metres along it."""
+    def route(self, one: int, other: int) -> list[_Leg]:
+        """Return the legs of the shortest route from one spot to another, in no particular order."""
         street, along = self._spots.street, self._spots.along
-        by_ends = self._by_ends(np.array([one]), np.array([other]))[0, :, 0]
+        by_ends = self._by_ends(np.array([one]), np.array([other])).reshape(2, 2)
         if street[one] == street[other] and abs(along[one] - along[other]) <= by_ends.min() + 1e-6:
-            return [(int(street[one]), along[one], along[other])]
-        leaves, enters = divmod(int(by_ends.argmin()), 2)
-        route = [(int(street[one]), along[one], leaves * self._metres[one])]
-        route.append((int(street[other]), enters * self._metres[other], along[other]))
-        node, before = int(self._ends[other, enters]), self._search(int(self._ends[one, leaves]))[1]
-        while (previous := int(before[node])) >= 0:
-            passed, metres = self._shortest[min(node, previous), max(node, previous)]
-            route.append((passed, 0, metres))
-            node = previous
-        return route
+            return [_Leg(int(street[one]), along[one], along[other])]
+        left_by, entered_by = np.unravel_index(by_ends.argmin(), by_ends.shape)
+        legs = [
+            _Leg(int(street[one]), along[one], self._end_marks[one, left_by]),
+            _Leg(int(street[other]), self._end_marks[other, entered_by], along[other]),
+        ]
+        previous = self._search(int(self._end_nodes[one, left_by])).previous
+        node = int(self._end_nodes[other, entered_by])
+        while previous[node] >= 0:
+            before = int(previous[node])
+            legs.append(self._shortest[min(node, before), max(node, before)])
+            node = before
+        return legs
 
 
-def _likeliest(spots: _Spots, network: _Network, count: int, step: float) -> np.ndarray:
-    """Each sample's spot, or -1."""
-    first = first_of(spots.sample, count)
-    states = [np.r_[first[i] : first[i + 1], -1] for i in range(count)]
+def _likeliest(spots: _Spots, network: _Network, sample_count: int, step: float) -> np.ndarray:
+    """Return each sample's spot, or _NO_SPOT, such that the penalties add up to the least. Samples are `step` apart."""
+    first = first_of(spots.sample, sample_count)
+    choices = [np.r_[first[sample] : first[sample + 1], _NO_SPOT] for sample in range(sample_count)]
     penalty = np.r_[spots.penalty, _ON_NO_STREET]
-    total, best_before = penalty[states[0]], []
-    for ones, others in pairwise(states):
-        moves = np.full((len(ones), len(others)), float(_LEAVING_OR_JOINING))
-        moves[-1, -1] = 0
-        if len(ones) > 1 and len(others) > 1:
-            moves[:-1, :-1] = _PER_METRE_OF_DETOUR * np.abs(network.metres(ones[:-1], others[:-1]) - step)
-        moves += total[:, None]
-        best_before.append(moves.argmin(axis=0))
-        total = moves.min(axis=0) + penalty[others]
-    chosen = [int(total.argmin())]
+
+    total = penalty[choices[0]]  # The least so far, by choice for the latest sample.
+    best_before = []  # For each sample but the first, and by its choice, the best choice for the sample before.
+    for ones, others in pairwise(choices):
+        totals = _move_penalties(network, ones[:-1], others[:-1], step) + total[:, None]
+        best_before.append(totals.argmin(axis=0))
+        total = totals.min(axis=0) + penalty[others]
+
+    picks = [int(total.argmin())]
     for before in reversed(best_before):
-        chosen.append(int(before[chosen[-1]]))
-    return np.array([each[i] for each, i in zip(states, reversed(chosen), strict=True)])
+        picks.append(int(before[picks[-1]]))
+    picks.reverse()
+    return np.array([choice[pick] for choice, pick in zip(choices, picks, strict=True)])
+
+
+def _move_penalties(network: _Network, ones: np.ndarray, others: np.ndarray, step: float) -> np.ndarray:
+    """Return the penalty for going from each spot of a sample to each of the next, which is `step` metres on.
+
+    A last row and a last column are for being on no street.
+    """
+    penalties = np.full((len(ones) + 1, len(others) + 1), float(_LEAVING_OR_JOINING))
+    penalties[_NO_SPOT, _NO_SPOT] = 0
+    if len(ones) and len(others):
+        penalties[:-1, :-1] = _PER_METRE_OF_DETOUR * np.abs(network.metres(ones, others) - step)
+    return penalties
 
 
 def _other_carriageways(streets: StreetLines, chosen: np.ndarray) -> np.ndarray:
-    """One-way streets of the same name and class that mostly lie abreast of a chosen one, and run against it."""
-    chosen = chosen[streets.is_one_way[chosen]]
-    own, other = streets.tree.query(streets.lines[chosen], "dwithin", _MEDIAN_NAMED)
-    own = chosen[own]
-    same_class = streets.kinds[own] == streets.kinds[other]
-    is_named = streets.names[own] != ""
-    alike = streets.is_one_way[other] & (streets.names[own] == streets.names[other])
-    alike &= same_class | (is_named & ~np.isin(streets.kinds[np.c_[own, other]], [*PATHS, "service"]).any(axis=1))
-    shares = np.linspace(0.05, 0.95, 10)
-    own, other, is_named = (np.repeat(each[alike], len(shares)) for each in (own, other, is_named))
-    sample = np.arange(len(own)) % len(shares)
-    along = shares[sample] * streets.metres[other]
-    points = shapely.line_interpolate_point(streets.lines[other], along)
-    beside = shapely.line_locate_point(streets.lines[own], points)
-    heading = _heading(streets.lines[own], beside, _STEP / 2)
-    feet = shapely.line_interpolate_point(streets.lines[own], beside)
-    gap = shapely.get_coordinates(points) - shapely.get_coordinates(feet)
-    abreast = np.abs((gap * heading).sum(axis=1)) <= _STEP / 2
-    abreast &= np.hypot(*gap.T) <= np.where(is_named, _MEDIAN_NAMED, _MEDIAN_UNNAMED)
-    abreast &= (heading * _heading(streets.lines[other], along, _STEP / 2)).sum(axis=1) <= _OPPOSED
-    found, votes = np.unique(np.unique((other * len(shares) + sample)[abreast]) // len(shares), return_counts=True)
-    return np.asarray(found[2 * votes >= len(shares)])
+    """Return the streets that are like a chosen one-way, and mostly lie abreast of such ones and run against them."""
+    ours, theirs = _alike_one_ways(streets, chosen)
+    share_count = len(_SHARES_COMPARED)
+    # From here on, there is an entry for each pair of streets and each share of the other street.
+    ours = np.repeat(ours, share_count)
+    theirs = np.repeat(theirs, share_count)
+    share = np.arange(len(ours)) % share_count
+    is_opposite = _is_opposite(streets, ours, theirs, _SHARES_COMPARED[share] * streets.metres[theirs])
+
+    opposite_points = np.unique(np.column_stack([theirs, share])[is_opposite], axis=0)
+    street_of_point, _ = opposite_points.T
+    candidates, votes = np.unique(street_of_point, return_counts=True)
+    return np.asarray(candidates[2 * votes >= share_count])
+
+
+def _alike_one_ways(streets: StreetLines, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pairs of a chosen one-way street and a nearby one of the same name and kind, as two arrays.
+
+    Named roads may differ in their kind, unless one is a path or a service road.
+    """
+    one_ways = chosen[streets.is_one_way[chosen]]
+    which, theirs = streets.tree.query(streets.lines[one_ways], "dwithin", _MEDIAN_NAMED)
+    ours = one_ways[which]
+    minor_kinds = [*PATHS, "service"]
+    has_minor = np.isin(streets.kinds[ours], minor_kinds) | np.isin(streets.kinds[theirs], minor_kinds)
+    are_named_roads = (streets.names[ours] != "") & ~has_minor
+    is_alike = streets.is_one_way[theirs] & (streets.names[ours] == streets.names[theirs])
+    is_alike &= (streets.kinds[ours] == streets.kinds[theirs]) | are_named_roads
+    return ours[is_alike], theirs[is_alike]
+
+
+def _is_opposite(streets: StreetLines, ours: np.ndarray, theirs: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """Return whether each of `theirs`, so many metres along it, is across a median from `ours` and runs against it."""
+    points = shapely.line_interpolate_point(streets.lines[theirs], along)
+    along_ours = shapely.line_locate_point(streets.lines[ours], points)
+    nearest = shapely.line_interpolate_point(streets.lines[ours], along_ours)
+    gap = shapely.get_coordinates(points) - shapely.get_coordinates(nearest)
+    our_heading = _heading(streets.lines[ours], along_ours, _AROUND_ON_STREET)
+    their_heading = _heading(streets.lines[theirs], along, _AROUND_ON_STREET)
+
+    is_abreast = np.abs(_dot(gap, our_heading)) <= _STEP / 2
+    is_near = np.hypot(*gap.T) <= np.where(streets.names[ours] != "", _MEDIAN_NAMED, _MEDIAN_UNNAMED)
+    runs_against = _dot(our_heading, their_heading) <= _OPPOSED
+    return np.asarray(is_abreast & is_near & runs_against)

@@ -13,35 +13,43 @@ NO_STREET = -1
 
 
 class StreetLines:
-    """For a graph in degrees. A one-way street's line runs with its traffic."""
+    """The streets of a graph that is in degrees. A one-way street's line runs with its traffic.
+
+    `of_arc` gives each arc's street, or NO_STREET for a piece or an arc with no line. The other arrays are by street.
+    """
 
     def __init__(self, arcs: Arcs) -> None:
-        rows, shapes = arc_rows(arcs), arcs.drawing.shapes
+        """Project the arcs' lines, and group the arcs into streets."""
+        shapes = arcs.drawing.shapes
         assert shapes is not None
         longitude, latitude = np.nanquantile(arcs.drawing.coordinates, 0.5, axis=0, method="lower")
         self._projection = pyproj.Proj(proj="sterea", lon_0=longitude, lat_0=latitude, ellps="WGS84")
-        drawn = np.flatnonzero(~shapely.is_missing(shapes[rows]) & ~is_piece(arcs))
-        rows, backward = rows[drawn], drawn >= arcs.forward_count
+
+        # By drawn arc, and in its own direction.
+        drawn = np.flatnonzero(~shapely.is_missing(shapes[arc_rows(arcs)]) & ~is_piece(arcs))
+        rows = arc_rows(arcs)[drawn]
+        is_backward = drawn >= arcs.forward_count
         degrees = shapes[rows]
-        degrees[backward] = shapely.reverse(degrees[backward])
+        degrees[is_backward] = shapely.reverse(degrees[is_backward])
         ends = np.column_stack([arcs.source[rows], arcs.target[rows]])
-        ends[backward] = ends[backward, ::-1]
-        lines, kinds = self.in_metres(degrees), texts(arcs.table, "highway")[rows]
-        kind_codes = np.unique(kinds.astype(str), return_inverse=True)[1]
-        # Unlike a sum along the line, its bounds do not depend on the direction in which it is drawn.
-        same = np.column_stack([np.sort(ends), kind_codes, shapely.bounds(lines).round(1)])
-        _, first, street = np.unique(same, axis=0, return_index=True, return_inverse=True)
+        ends[is_backward] = ends[is_backward, ::-1]
+        lines = self.in_metres(degrees)
+        kinds = texts(arcs.table, "highway")[rows]
+        first, street = _group_into_streets(ends, kinds, lines)
 
         self.of_arc = np.full(len(arcs.tail), NO_STREET)
         self.of_arc[drawn] = street
-        self.rows, self.ends, self.kinds = rows[first], ends[first], kinds[first]
-        self.degrees, self.lines = degrees[first], lines[first]
+        self.rows = rows[first]  # That of its first arc.
+        self.ends = ends[first]  # Its two nodes.
+        self.kinds = kinds[first]  # Its `highway`.
+        self.degrees = degrees[first]
+        self.lines = lines[first]  # In metres.
         self.names = texts(arcs.table, "name")[self.rows]
         self.metres = arcs.drawing.polylines.metres[self.rows]
-        self.is_one_way = np.bincount(street, ends[:, 0] != self.ends[street, 0]) == 0
-        self.is_one_way &= (self.ends[:, 0] != self.ends[:, 1]) | (np.bincount(street) == 1)
+        self.is_one_way = _is_one_way(self.ends, ends, street)
 
     def in_metres(self, shapes: np.ndarray) -> np.ndarray:
+        """Return shapes that are in degrees in metres, as projected around the graph's middle."""
         return np.asarray(shapely.transform(shapes, lambda xy: np.column_stack(self._projection(*xy.T))))
 
     @cached_property
@@ -52,5 +60,24 @@ class StreetLines:
         return np.flatnonzero(np.isin(self.of_arc, streets))
 
     def of_arcs(self, arcs: np.ndarray) -> np.ndarray:
+        """Return the distinct streets of some arcs."""
         streets = np.unique(self.of_arc[arcs])
         return streets[streets != NO_STREET]
+
+
+def _group_into_streets(ends: np.ndarray, kinds: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each street's first arc, and each arc's street. A street's arcs share their nodes, kind and bounds."""
+    _, kind_codes = np.unique(kinds.astype(str), return_inverse=True)
+    # Unlike a sum along the line, its bounds do not depend on the direction in which it is drawn.
+    keys = np.column_stack([np.sort(ends), kind_codes, shapely.bounds(lines).round(1)])
+    _, first, street = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return first, street
+
+
+def _is_one_way(street_ends: np.ndarray, arc_ends: np.ndarray, street_of_arc: np.ndarray) -> np.ndarray:
+    """Return, by street, whether all its arcs leave the same node. A loop is one-way if it has only one arc."""
+    street_tail, street_head = street_ends.T
+    arc_tail, _ = arc_ends.T
+    opposed_count = np.bincount(street_of_arc, weights=arc_tail != street_tail[street_of_arc])
+    is_two_way_loop = (street_tail == street_head) & (np.bincount(street_of_arc) > 1)
+    return np.asarray((opposed_count == 0) & ~is_two_way_loop)
