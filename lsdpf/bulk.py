@@ -11,8 +11,8 @@ from lsdpf.answer import Answer
 from lsdpf.compiled.jit import Array
 from lsdpf.first_phase.trees import Budget
 from lsdpf.hierarchy.contraction import Hierarchy, deepen
-from lsdpf.hierarchy.depth import BOUNDED_POWER, PAIRS_PER_SWEEP, SEARCH_POWER, SMALLEST_SWEEP, Searching
 from lsdpf.limits import MAX_COST_SUM
+from lsdpf.planning.depth import BOUNDED_POWER, PAIRS_PER_SWEEP, SEARCH_POWER, SMALLEST_SWEEP, Searching
 from lsdpf.solvers import descent_to, solver_for
 
 TREE_CACHE_BYTES = 64 << 20

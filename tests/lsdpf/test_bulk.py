@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import lsdpf
-from lsdpf.hierarchy import depth
+from lsdpf.planning import depth
 from oracle import check_route, fronts_to, random_graph, within
 
 

@@ -13,7 +13,7 @@ import psutil
 from lsdpf.containers.scratch import Scratch
 from lsdpf.graph.network import Prepared, prepare
 from lsdpf.hierarchy.contraction import Hierarchy, deepen
-from lsdpf.hierarchy.depth import BOUNDED_POWER, PAIRS_PER_SWEEP, SEARCH_POWER, SMALLEST_SWEEP, Searching
+from lsdpf.planning.depth import BOUNDED_POWER, PAIRS_PER_SWEEP, SEARCH_POWER, SMALLEST_SWEEP, Searching
 from lsdpf.solvers import AnySolver, Reaching, descent_to
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import counted

@@ -5,7 +5,7 @@ import pytest
 
 from lsdpf.hierarchy import contraction
 from lsdpf.hierarchy.contraction import Hierarchy, contract, deepen
-from lsdpf.hierarchy.depth import Searching
+from lsdpf.planning.depth import Searching
 from lsdpf.two_costs.solver import Solver
 from oracle import check_route, fronts_to, points_of, prepared, random_graph
 
