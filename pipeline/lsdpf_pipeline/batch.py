@@ -27,7 +27,7 @@ from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.run_tables import run_tables
 from lsdpf_pipeline.schemas import STATUSES, fronts_schema, stats_schema
 from lsdpf_pipeline.solving.demand import Demand, Listed, Matrix, read_demand
-from lsdpf_pipeline.solving.ray_session import check_address, ray_session
+from lsdpf_pipeline.workers.ray_session import check_address, ray_session
 from lsdpf_pipeline.version import __version__
 
 

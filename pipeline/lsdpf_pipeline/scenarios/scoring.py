@@ -31,7 +31,7 @@ from lsdpf_pipeline.results.access import Question
 from lsdpf_pipeline.solving.contraction_cache import cache_folder
 from lsdpf_pipeline.solving.execution import RAY_START_SECONDS
 from lsdpf_pipeline.solving.job import MEMORY_SHARE
-from lsdpf_pipeline.solving.ray_session import ray_session
+from lsdpf_pipeline.workers.ray_session import ray_session
 from lsdpf_pipeline.version import __version__
 
 # `change` is a position among the problem's changes, or BASE for the origin's accessibility itself.

@@ -17,7 +17,7 @@ from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.solving.compiling import announcing_compilation, compiling_ahead
 from lsdpf_pipeline.solving.job import Job
 from lsdpf_pipeline.solving.planner import Planner
-from lsdpf_pipeline.solving.ray_session import ray_session
+from lsdpf_pipeline.workers.ray_session import ray_session
 from lsdpf_pipeline.solving.schedule import Schedule, Task
 from lsdpf_pipeline.solving.worker import Solved, Worker
 
@@ -105,7 +105,7 @@ def solve_all(
                 while task := schedule.next(1):
                     finished(task, worker.solve(schedule.batch(task), tick))
             else:
-                from lsdpf_pipeline.solving.actors import Actors
+                from lsdpf_pipeline.workers.actors import Actors
 
                 Actors(job, folder.tmp, workers.most).run(schedule, finished, tick)
         for commit in commits:

@@ -19,7 +19,7 @@ from lsdpf_pipeline.files import s3, s3_uploads
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.folder import lease
 from lsdpf_pipeline.folder.lock import locked
-from lsdpf_pipeline.solving.ray_session import refusal
+from lsdpf_pipeline.workers.ray_session import refusal
 from s3_proxy import Proxy
 
 BUSY, DENIED = (503, "SlowDown"), (403, "AccessDenied")

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from lsdpf_pipeline.errors import InputError, RunStopped, first_line
-from lsdpf_pipeline.solving.process_state import environment, ray_settings, signal_handler_kept
+from lsdpf_pipeline.workers.process_state import environment, ray_settings, signal_handler_kept
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

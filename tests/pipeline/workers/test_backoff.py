@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from helpers import assert_same, cli, needs_private_network, run, write, write_pairs
-from lsdpf_pipeline.solving import backoff
+from lsdpf_pipeline.workers import backoff
 
 BUSY = OSError(errno.EAGAIN, "503 Slow Down")
 
@@ -26,7 +26,7 @@ if "default_worker" in " ".join(sys.orig_argv[:2]):
         return solved
     Worker.solve = solve
 elif "lsdpf_cli" in sys.orig_argv:
-    from lsdpf_pipeline.solving import backoff
+    from lsdpf_pipeline.workers import backoff
     backoff.FIRST_REST, backoff.LONGEST_REST, backoff.LONGEST_OUTAGE = 0.01, 0.05, float(os.environ["OUTAGE"])
 """
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from helpers import needs_private_network
-from lsdpf_pipeline.solving import process_state, ray_session
+from lsdpf_pipeline.workers import process_state, ray_session
 
 
 def play(monkeypatch, platform, module=ray_session):
@@ -33,7 +33,7 @@ def test_the_store_stays_within_rays_cap_on_macos_only(monkeypatch):
 def test_a_graph_larger_than_the_capped_store_reaches_a_worker():
     script = """
 import sys, types, numpy, ray
-from lsdpf_pipeline.solving import ray_session
+from lsdpf_pipeline.workers import ray_session
 ray_session.sys = types.SimpleNamespace(platform="darwin", modules=sys.modules)
 ray_session._LARGEST_STORE_ON_MACOS = 80 << 20
 graph = numpy.ones(200 << 20, numpy.uint8)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lsdpf_pipeline.solving.schedule import Schedule
-from lsdpf_pipeline.solving.staffing import workers_wanted
+from lsdpf_pipeline.workers.staffing import workers_wanted
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,12 @@ import ray
 from lsdpf_pipeline.errors import RunStopped, first_line
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.solving.backoff import Backoff
+from lsdpf_pipeline.workers.backoff import Backoff
 from lsdpf_pipeline.solving.compiling import warm_up
 from lsdpf_pipeline.solving.job import Job
-from lsdpf_pipeline.solving.ray_session import refusal
+from lsdpf_pipeline.workers.ray_session import refusal
 from lsdpf_pipeline.solving.schedule import Schedule, Task
-from lsdpf_pipeline.solving.staffing import workers_wanted
+from lsdpf_pipeline.workers.staffing import workers_wanted
 from lsdpf_pipeline.solving.worker import Solved, Worker
 from lsdpf_pipeline.version import __version__
 
@@ -43,7 +43,7 @@ def _shell() -> type:
                 return f"lsdpf-batch is not installed on the node {host}"
             if own != version:
                 return f"the node {host} has lsdpf-batch {own} and this one has {version}; install the same on all"
-            from lsdpf_pipeline.solving.actors import start_worker
+            from lsdpf_pipeline.workers.actors import start_worker
 
             node = ray.get_runtime_context().get_node_id()
             cpus = next(int(each["Resources"].get("CPU", 1)) for each in ray.nodes() if each["NodeID"] == node)

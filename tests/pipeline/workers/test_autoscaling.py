@@ -50,7 +50,7 @@ CONFIG = {
 # The caller's session outlives the run, so it is not Ray's clean-up after a driver that gives the nodes back.
 CALLER = """
 import signal, sys, ray, lsdpf_pipeline
-from lsdpf_pipeline.solving.actors import Actors
+from lsdpf_pipeline.workers.actors import Actors
 def fail(*_):
     raise lsdpf_pipeline.RunStopped("the disk is full")
 signal.signal(signal.SIGUSR1, lambda *_: setattr(Actors, "_poll", fail))  # Ray's waits pass on only interrupts.
