@@ -1,8 +1,8 @@
 """The solver that suits a graph's number of costs."""
 
-from typing import Any
-
 from lsdpf.compiled.jit import Array
+from lsdpf.containers.scratch import Scratch
+from lsdpf.first_phase.trees import Budget
 from lsdpf.graph.network import Prepared
 from lsdpf.more_costs.solver import MoreSolver
 from lsdpf.more_costs.ways import WaysDown, ways_down
@@ -16,12 +16,23 @@ Descent = bounded.Descent | WaysDown
 
 
 def descent_to(graph: Prepared, sources: Array) -> Descent:
-    """What bounded sweeps to these distinct input nodes need."""
-    return bounded.descent_to(graph, sources) if graph.cost_count == 2 else ways_down(graph, sources)
+    """Return what bounded sweeps to these distinct input nodes need."""
+    if graph.cost_count == 2:
+        return bounded.descent_to(graph, sources)
+    return ways_down(graph, sources)
 
 
-def solver_for(graph: Prepared, *settings: Any, descent: Descent | None = None) -> AnySolver:
-    """The settings are those of `Workspace`."""
+def solver_for(
+    graph: Prepared,
+    budget: Budget | None = None,
+    routes: bool = False,
+    cache_bytes: int = 0,
+    scratch: Scratch | None = None,
+    descent: Descent | None = None,
+) -> AnySolver:
+    """Return a solver for the graph. With a descent, its sweeps are bounded ones. The rest is as for `Workspace`."""
     if isinstance(descent, bounded.Descent):
-        return BoundedSolver(descent, graph, *settings)
-    return Solver(graph, *settings) if graph.cost_count == 2 else MoreSolver(graph, *settings, descent=descent)
+        return BoundedSolver(descent, graph, budget, routes, cache_bytes, scratch)
+    if graph.cost_count == 2:
+        return Solver(graph, budget, routes, cache_bytes, scratch)
+    return MoreSolver(graph, budget, routes, cache_bytes, scratch, descent=descent)

@@ -1,0 +1,90 @@
+"""From the measured times of a few searches to the searches of the whole job.
+
+A group is the pairs that share one end, its root. Its width is the number of distinct nodes at their other ends,
+the leaves. A group is solved pair by pair, or all at once by a sweep.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdpf.compiled.jit import Array
+
+PAIRS_PER_PLAIN_SWEEP = 150  # A sweep usually takes as long as this many pairs, on a plain graph
+PAIRS_PER_CONTRACTED_SWEEP = 50  # and on a contracted one.
+SMALLEST_SWEEP = 4  # A narrower group is never worth a sweep.
+_CLEARLY_FEWER = 0.9
+
+
+class PairTimes(NamedTuple):
+    """The mean seconds of solving a group pair by pair."""
+
+    root: float  # For the first phase, which the group's pairs share.
+    leaf: float  # That each pair adds.
+
+
+class Times(NamedTuple):
+    """What was measured on one graph. A kind of search that was not timed has None."""
+
+    pairs: PairTimes | None = None
+    sweep: float | None = None  # The seconds for one group.
+    bounded: float | None = None  # Likewise, by a bounded sweep.
+    reached: float | None = None  # The mean number of leaves that a bounded sweep finds within the budgets.
+
+
+class Choice(NamedTuple):
+    """How the groups are solved, and how long that takes one worker."""
+
+    sweep_from: float  # A group of this width or more is swept.
+    is_bounded: bool  # Whether those sweeps are bounded ones.
+    seconds: float
+
+
+def groups_by_source(source_count: int, target_count: int) -> bool:
+    """Tell whether the roots are the sources, which they are if there are clearly fewer distinct ones."""
+    return source_count < _CLEARLY_FEWER * target_count
+
+
+def pairs_per_sweep(is_contracted: bool) -> int:
+    """Return how many pairs usually take as long as one sweep."""
+    return PAIRS_PER_CONTRACTED_SWEEP if is_contracted else PAIRS_PER_PLAIN_SWEEP
+
+
+def choose(widths: Array, times: Times, is_contracted: bool, algorithm: str = "auto") -> Choice:
+    """Choose the searches for groups of these widths.
+
+    With `auto`, a group is swept if that is faster than its pairs, and by the faster kind of sweep. The algorithms
+    `sweep` and `bounded` sweep every group, and `lsdpf` none. A sweep that was not timed has its usual cost in pairs.
+    """
+    usual_width = pairs_per_sweep(is_contracted)
+    pairs = times.pairs or PairTimes(root=0, leaf=0)
+    sweep = _faster_sweep(times)
+    sweep_seconds = sweep
+    if sweep_seconds is None:
+        sweep_seconds = pairs.root + usual_width * pairs.leaf
+
+    sweep_from: float
+    if algorithm == "lsdpf":
+        sweep_from = math.inf
+    elif algorithm != "auto":
+        sweep_from = 1
+    elif sweep is None or pairs.leaf == 0:
+        sweep_from = usual_width
+    else:
+        break_even = (sweep - pairs.root) / pairs.leaf
+        sweep_from = max(SMALLEST_SWEEP, math.ceil(break_even))
+
+    is_swept = widths >= sweep_from
+    pair_seconds = np.sum(pairs.root + widths[~is_swept] * pairs.leaf)
+    seconds = float(np.count_nonzero(is_swept) * sweep_seconds + pair_seconds)
+    if not is_swept.any():
+        return Choice(math.inf, is_bounded=False, seconds=seconds)
+    is_bounded = algorithm == "bounded" or (sweep is not None and sweep == times.bounded)
+    return Choice(sweep_from, is_bounded, seconds)
+
+
+def _faster_sweep(times: Times) -> float | None:
+    """Return the seconds of the faster kind of sweep among those that were timed."""
+    timed = [seconds for seconds in (times.sweep, times.bounded) if seconds is not None]
+    return min(timed, default=None)
