@@ -1,9 +1,6 @@
 """Fronts in memory, from arrays."""
 
-import time
-import warnings
 from collections.abc import Iterator
-from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -11,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from lsdpf.answer import Answer
 from lsdpf.bulk import TREE_CACHE_BYTES, Improving, Many
+from lsdpf.columns import checked_arcs
 from lsdpf.compiled.jit import Array
-from lsdpf.costs import MAX_DECIMALS, BadCosts, Scale, to_whole
+from lsdpf.costs import Scale
 from lsdpf.first_phase.trees import Budget
 from lsdpf.front import Front, Start
-from lsdpf.graph.network import prepare
 from lsdpf.hierarchy.contraction import Hierarchy
-from lsdpf.limits import MAX_ARCS, MAX_EPSILON
+from lsdpf.limits import MAX_EPSILON
+from lsdpf.planning.warming import timed_prepare
 from lsdpf.solvers import AnySolver, solver_for
 
 
@@ -25,8 +23,10 @@ class Graph:
     """A directed graph with two to five costs on each arc. Make one with `from_arrays`; threads may share it."""
 
     def __init__(self, ids: Array, arcs: Improving, scales: tuple[Scale, ...]) -> None:
-        self._ids, self._arcs, self._scales = ids, arcs, scales
-        self._idle: list[AnySolver] = []
+        self._ids = ids  # By input node, rising.
+        self._arcs = arcs
+        self._scales = scales
+        self._idle: list[AnySolver] = []  # Solvers that `solve` has used, for it to use again.
 
     @classmethod
     def from_arrays(
@@ -41,90 +41,78 @@ class Graph:
         *,
         decimals: int | tuple[int, ...] | None = None,
     ) -> "Graph":
-        """Arc `i` leads from `source[i]` to `target[i]`, which are integers or text.
+        """Make a graph whose arc `i` leads from `source[i]` to `target[i]`, which are integers or text.
 
         Costs are finite and not negative. Decimal costs are scaled as in a batch run, with a warning if that
         rounds them. `decimals` sets the places to round to, for all costs or for each.
         """
-        named = {
-            f"cost{i}": own for i, own in enumerate((cost1, cost2, cost3, cost4, cost5), 1) if own is not None or i < 3
-        }
-        if f"cost{len(named)}" != list(named)[-1]:
-            raise ValueError(f"{list(named)[-1]} needs all the costs before it")
-        places = tuple(decimals) if isinstance(decimals, tuple | list) else (decimals,) * len(named)
-        if len(places) != len(named) or any(each not in (None, *range(MAX_DECIMALS + 1)) for each in places):
-            raise ValueError(f"decimals must be a whole number from 0 to {MAX_DECIMALS}, or one for each cost")
-        columns = [np.asarray(column) for column in (source, target, *named.values())]
-        if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
-            raise ValueError("source, target and the costs must be flat arrays of one length")
-        if len(columns[0]) > MAX_ARCS:
-            raise ValueError(f"a graph may have at most {MAX_ARCS:,} arcs")
-        columns[:2] = _checked_ids("source", source, columns[0]), _checked_ids("target", target, columns[1])
-        costs = []
-        for (name, given), column, own in zip(named.items(), columns[2:], places, strict=True):
-            try:
-                if np.ma.is_masked(given):
-                    raise BadCosts("empty or not a number", np.flatnonzero(np.ma.getmaskarray(np.ma.asarray(given))))
-                whole, scale = to_whole(column, own)
-            except BadCosts as error:
-                raise ValueError(f"{name}: {error}") from None
-            if own is None and not scale.lossless:
-                advice = "`decimals` sets another precision"
-                warnings.warn(f"{name} is rounded to {scale.decimals} decimals; {advice}", stacklevel=2)
-            costs.append((whole, scale))
-        # NumPy would join signed and unsigned 64-bit ids as floats.
-        kind = object if {columns[0].dtype.kind, columns[1].dtype.kind} == {"i", "u"} else None
-        try:
-            ids, nodes = np.unique(np.concatenate(columns[:2], dtype=kind), return_inverse=True)
-        except TypeError:
-            raise ValueError("source and target must be all integers or all text") from None
-        tail, head = nodes.astype(np.int32).reshape(2, -1)
-        wholes, scales = zip(*costs, strict=True)
-        prepare(1, *(column[:0] for column in (tail, head, *wholes)))  # So that compiling is not timed.
-        began = time.process_time()
-        plain = prepare(len(ids), tail, head, *wholes)
-        return cls(ids, Improving(Hierarchy(plain), time.process_time() - began), scales)
+        arcs = checked_arcs(source, target, [cost1, cost2, cost3, cost4, cost5], decimals)
+        plain = timed_prepare(len(arcs.ids), arcs.tail, arcs.head, *arcs.costs)
+        return cls(arcs.ids, Improving(Hierarchy(plain.graph), plain.preparation), arcs.scales)
 
     def __repr__(self) -> str:
         return f"Graph({len(self._ids):,} nodes, {len(self._arcs.hierarchy.graph.tail):,} arcs)"
 
     def _budget(self, limits: tuple[float | None, ...], max_detour: float | None, epsilon: float | None) -> Budget:
-        for i, limit in enumerate(limits, 1):
-            if limit is not None and not limit >= 0:
-                raise ValueError(f"max_cost{i} must be at least 0")
-            if limit is not None and i > len(self._scales):
-                raise ValueError(f"max_cost{i} needs a graph with a cost{i}")
+        """Check a caller's limits, and return them in the graph's whole costs."""
+        for number, limit in enumerate(limits, 1):
+            if limit is None:
+                continue
+            if not limit >= 0:
+                raise ValueError(f"max_cost{number} must be at least 0")
+            if number > len(self._scales):
+                raise ValueError(f"max_cost{number} needs a graph with a cost{number}")
         if max_detour is not None and not max_detour >= 1:
             raise ValueError("max_detour must be at least 1")
         if epsilon is not None and not 0 <= epsilon <= MAX_EPSILON:
             raise ValueError(f"epsilon must be from 0 to {MAX_EPSILON}")
-        return Budget.of(*map(Scale.limit, self._scales, limits), detour=max_detour, epsilon=epsilon)
+        whole_limits = [scale.limit(limit) for scale, limit in zip(self._scales, limits, strict=False)]
+        return Budget.of(*whole_limits, detour=max_detour, epsilon=epsilon)
 
-    def _fronts(self, answer: Answer, sources: Array | None) -> Iterator[Front]:
-        """With the `sources` of its fronts, they get their routes."""
-        cost1, cost2, *more = map(Scale.to_user, self._scales, answer.costs)
-        parts = starmap(slice, pairwise([0, *accumulate(answer.sizes.tolist())]))
-        if sources is None and not more:
-            yield from (Front(cost1[part], cost2[part]) for part in parts)
-            return
-        routes, head = None, self._arcs.hierarchy.graph.head
-        if sources is not None:
-            offsets, arcs = answer.routes(np.arange(len(cost1)))
+    def _take_solver(self) -> AnySolver:
+        """Return a solver that no other thread uses: an idle one, unless the graph was contracted since."""
+        graph = self._arcs.hierarchy.graph
+        try:
+            solver = self._idle.pop()
+            if solver.graph is graph:
+                return solver
+        except IndexError:
+            pass
+        return solver_for(graph, cache_bytes=TREE_CACHE_BYTES)
+
+    def _fronts(self, answer: Answer, sources: Array, with_routes: bool) -> Iterator[Front]:
+        """Yield an answer's fronts in the user's units. `sources` holds the source of each, as an input node."""
+        costs = [scale.to_user(column) for scale, column in zip(self._scales, answer.costs, strict=True)]
+        cost1, cost2, *more_costs = costs
+        routes = []
+        if with_routes:
+            offsets, arcs = answer.routes(np.arange(answer.point_count))
             routes = np.split(arcs, offsets[1:])
-        for i, part in enumerate(parts):
-            start = None if sources is None else Start(self._ids, head, int(sources[i]))
-            further = {f"cost{k}": column[part] for k, column in enumerate(more, 3)}
-            yield Front(cost1[part], cost2[part], routes and routes[part], **further, _start=start)
+
+        end = 0
+        for index, size in enumerate(answer.sizes.tolist()):
+            points = slice(end, end + size)
+            end += size
+            extras: dict[str, Any] = {}
+            for number, column in enumerate(more_costs, 3):
+                extras[f"cost{number}"] = column[points]
+            if with_routes:
+                extras["routes"] = routes[points]
+                extras["_start"] = Start(self._ids, self._arcs.hierarchy.graph.head, int(sources[index]))
+            yield Front(cost1[points], cost2[points], **extras)
 
     def _nodes(self, names: ArrayLike) -> Array:
-        names = np.asarray(names)
-        if names.dtype.kind == self._ids.dtype.kind != "O":
+        """Return the input nodes of these ids: all at once if they are of the graph's own type, else one by one."""
+        names = np.atleast_1d(names)
+        is_own_type = names.dtype.kind == self._ids.dtype.kind and names.dtype.kind != "O"
+        if is_own_type and len(self._ids) > 0:
             nodes = np.minimum(self._ids.searchsorted(names), len(self._ids) - 1)
-            if len(self._ids) and (self._ids[nodes] == names).all():
+            if (self._ids[nodes] == names).all():
                 return nodes
         return np.fromiter(map(self._node, names.tolist()), np.int64, len(names))
 
     def _node(self, name: Any) -> int:
+        """Return the input node of an id, or raise KeyError."""
         try:
             node = int(self._ids.searchsorted(name))
         except TypeError:
@@ -132,30 +120,6 @@ class Graph:
         if node == len(self._ids) or self._ids[node] != name:
             raise KeyError(f"{name!r} is not a node of the graph")
         return node
-
-
-def _checked_ids(name: str, given: Any, ids: Array) -> Array:
-    """Empty ids would all be one node, and so would large ones that a float has rounded."""
-    empty = np.ma.getmaskarray(given) if np.ma.is_masked(given) else np.zeros(len(ids), bool)
-    if ids.dtype.kind == "f":
-        empty = empty | np.isnan(ids)
-    elif ids.dtype.kind in "OUT":  # Among text in a list, NumPy has made NaN the text "nan".
-        empty = empty | np.fromiter(map(_is_empty, np.asarray(given, object)), bool, len(ids))
-    faults = {"empty": empty}
-    if ids.dtype.kind == "f":
-        with np.errstate(invalid="ignore"):
-            faults["not an exact whole number"] = (ids != np.floor(ids)) | ~(np.spacing(np.abs(ids)) <= 1)
-    for cause, bad in faults.items():
-        if bad.any():
-            raise ValueError(f"{name}: {bad.sum():,} {cause}, the first at position {bad.argmax()}")
-    return ids.astype(np.int64) if ids.dtype.kind == "f" else ids
-
-
-def _is_empty(name: Any) -> bool:
-    try:
-        return bool(name is None or name != name or name == "")
-    except TypeError:  # pandas' NA is neither true nor false.
-        return True
 
 
 def solve(
@@ -172,21 +136,19 @@ def solve(
     max_detour: float | None = None,
     epsilon: float | None = None,
 ) -> Front:
-    """The exact Pareto front from `source` to `target`, or the part of it within the limits.
+    """Return the exact Pareto front from `source` to `target`, or the part of it within the limits.
 
     `max_detour` is a ratio to the least cost1. An unknown node raises KeyError. With `epsilon`, the front
     keeps only enough of its points that for each of the others, one costs at most 1 + epsilon times as much.
     """
     budget = graph._budget((max_cost1, max_cost2, max_cost3, max_cost4, max_cost5), max_detour, epsilon)
-    ends = (graph._node(source), graph._node(target))
-    try:
-        solver = graph._idle.pop()
-    except IndexError:
-        solver = None
-    if solver is None or solver.graph is not graph._arcs.hierarchy.graph:
-        solver = solver_for(graph._arcs.hierarchy.graph, budget, routes, TREE_CACHE_BYTES)
-    solver.budget, solver.routes = budget, routes
-    (front,) = graph._fronts(solver.pair(*ends), np.array(ends[:1]) if routes else None)
+    source_node = graph._node(source)
+    target_node = graph._node(target)
+    solver = graph._take_solver()
+    solver.budget = budget
+    solver.routes = routes
+    answer = solver.pair(source_node, target_node)
+    (front,) = graph._fronts(answer, np.array([source_node]), routes)
     graph._idle.append(solver)
     return front
 
@@ -205,22 +167,21 @@ def solve_many(
     max_detour: float | None = None,
     epsilon: float | None = None,
 ) -> list[Front]:
-    """What `solve` gives for each source with the target at its position; a single node goes with all the others.
+    """Return what `solve` gives for each source with the target at its position.
 
-    It sweeps and contracts where that pays, and the graph keeps its contraction. Equal pairs share one `Front`.
+    A single node goes with all the others. It sweeps and contracts where that pays, and the graph keeps its
+    contraction. Equal pairs share one `Front`.
     """
     budget = graph._budget((max_cost1, max_cost2, max_cost3, max_cost4, max_cost5), max_detour, epsilon)
     shapes = {np.shape(sources), np.shape(targets)} - {()}
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
         raise ValueError("sources and targets must be flat and of one length")
-    ends = np.broadcast_arrays(*(graph._nodes(np.atleast_1d(names)) for names in (sources, targets)))
-    if len(ends[0]) == 0:
+    source_nodes, target_nodes = np.broadcast_arrays(graph._nodes(sources), graph._nodes(targets))
+    if len(source_nodes) == 0:
         return []
-    many = Many(graph._arcs, ends[0], ends[1], budget, routes)
-    fronts = np.empty(len(many.sources), object)
-    for first, answer in many.answers():
-        for at, front in enumerate(
-            graph._fronts(answer, many.sources[first:][: len(answer.sizes)] if routes else None), first
-        ):
-            fronts[at] = front
-    return fronts[many.numbers].tolist()
+    many = Many(graph._arcs, source_nodes, target_nodes, budget, routes)
+    distinct_fronts: list[Front] = []
+    for answer in many.answers():
+        next_sources = many.sources[len(distinct_fronts) :]
+        distinct_fronts.extend(graph._fronts(answer, next_sources, routes))
+    return [distinct_fronts[number] for number in many.numbers.tolist()]

@@ -1,7 +1,6 @@
-"""Many pairs in one process. The plan is made on the way, from the times of the searches themselves."""
+"""Many pairs in one process: grouped, planned as a run is, and solved."""
 
 import os
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,14 +9,15 @@ import numpy as np
 from lsdpf.answer import Answer
 from lsdpf.compiled.jit import Array
 from lsdpf.first_phase.trees import Budget
+from lsdpf.graph.network import Prepared
 from lsdpf.hierarchy.contraction import Hierarchy, deepen
 from lsdpf.limits import MAX_COST_SUM
-from lsdpf.planning.depth import BOUNDED_POWER, PAIRS_PER_SWEEP, SEARCH_POWER, SMALLEST_SWEEP, Searching
-from lsdpf.solvers import descent_to, solver_for
+from lsdpf.planning.choice import groups_by_source
+from lsdpf.planning.plan import Groups, Plan, oriented
+from lsdpf.planning.survey import Survey
+from lsdpf.solvers import AnySolver, Descent, solver_for
 
 TREE_CACHE_BYTES = 64 << 20
-_FIRST_LOOK = 6  # Searches before the first thought of contraction; each later one comes after twice as many.
-_DENSE = 0.2  # Bounded sweeps go to all leaves, so a group must want this share of them.
 
 
 @dataclass
@@ -25,78 +25,70 @@ class Improving:
     """A graph that is contracted further whenever that pays."""
 
     hierarchy: Hierarchy
-    preparation: float  # The CPU seconds that the plain graph took.
-
-
-@dataclass
-class _Mean:
-    seconds: float = 0.0
-    count: int = 0
-
-    def get(self, otherwise: float) -> float:
-        return self.seconds / self.count if self.count else otherwise
+    preparation: float  # The CPU seconds that building the plain graph took.
 
 
 class Many:
-    """Pairs of input nodes, grouped by the end that has fewer distinct ones."""
+    """The distinct ones among some pairs of input nodes, numbered in order of root and then of leaf."""
 
     def __init__(self, graph: Improving, sources: Array, targets: Array, budget: Budget, routes: bool) -> None:
-        self._graph, self._budget, self._routes = graph, budget, routes
-        self._by_source = len(np.unique(sources)) < 0.9 * len(np.unique(targets))
-        roots, leaves = (sources, targets) if self._by_source else (targets, sources)
-        distinct, self.numbers = np.unique(roots.astype(np.int64) << 32 | leaves, return_inverse=True)
-        self._roots, self._leaves = distinct >> 32, distinct & 0xFFFFFFFF
-        self._bounds = np.flatnonzero(np.diff(self._roots, prepend=-1, append=-1))
-        self._widths, self._all_leaves = np.diff(self._bounds), np.unique(leaves)
-        is_dense = len(self._widths) > 1 and self._widths.mean() >= max(SMALLEST_SWEEP, _DENSE * len(self._all_leaves))
-        self._bounded = is_dense and min(budget.costs) < MAX_COST_SUM
-        self.sources = self._roots if self._by_source else self._leaves  # Of the distinct pairs.
-        self._take_up()
+        """Find the distinct pairs, and group them by the end that the planner prefers."""
+        self._graph = graph
+        self._budget = budget
+        self._routes = routes
+        by_source = groups_by_source(len(np.unique(sources)), len(np.unique(targets)))
+        if by_source:
+            roots, leaves = sources, targets
+        else:
+            roots, leaves = targets, sources
+        keys = roots.astype(np.int64) << 32 | leaves
+        distinct_keys, numbers = np.unique(keys, return_inverse=True)
+        self._roots = distinct_keys >> 32
+        self._leaves = distinct_keys & 0xFFFFFFFF
+        bounds = np.flatnonzero(np.diff(self._roots, prepend=-1, append=-1))
+        self._groups = Groups(by_source, bounds, np.diff(bounds), np.unique(leaves), self._ends_at)
 
-    def answers(self) -> Iterator[tuple[int, Answer]]:
-        """Each with the number of its first pair. `numbers` gives that of each given pair."""
-        groups = np.random.default_rng(0).permutation(len(self._widths))  # So that the first are a fair sample.
-        left = self._widths[groups]
-        for i, group in enumerate(groups.tolist()):
-            at, end = self._bounds[group : group + 2].tolist()
-            while at < end:
-                if self._searches >= self._next_look:
-                    left[i] = end - at
-                    self._look(left[i:])
-                # On a plain graph a sweep takes long, and a few single pairs tell whether to contract first.
-                is_sure = self._bounded or self._solver.graph.contracted or self._next_look > _FIRST_LOOK
-                swept, began = is_sure and end - at >= self._sweep_from(), time.perf_counter()
-                root, leaves = int(self._roots[at]), self._leaves[at:end]
-                for answer in self._solver.sweep(leaves, root) if swept else [self._solver.pair(int(leaves[0]), root)]:
-                    yield at, answer
-                    at += len(answer.sizes)
-                mean = self._sweep if swept else self._pair
-                mean.seconds, mean.count = mean.seconds + time.perf_counter() - began, mean.count + 1
-                self._searches += 1
+        self.numbers = numbers  # For each given pair, that of the distinct pair that equals it.
+        self.sources = self._roots if by_source else self._leaves  # Of the distinct pairs.
 
-    def _take_up(self) -> None:
-        graph = self._graph.hierarchy.graph
-        graph = graph.transposed() if self._by_source else graph
-        settings = graph, self._budget, self._routes, TREE_CACHE_BYTES
-        self._solver = solver_for(*settings, descent=descent_to(graph, self._all_leaves) if self._bounded else None)
-        self._pair, self._sweep, self._searches, self._next_look = _Mean(), _Mean(), 0, _FIRST_LOOK
+    def answers(self) -> Iterator[Answer]:
+        """Yield the fronts of the distinct pairs in their order, one or more in each answer."""
+        plan = self._plan()
+        solver = self._new_solver(oriented(plan.graph, self._groups.by_source), plan.descent)
+        for start, width in zip(self._groups.bounds.tolist(), self._groups.widths.tolist(), strict=False):
+            root = int(self._roots[start])
+            leaves = self._leaves[start : start + width]
+            if width >= plan.sweep_from:
+                yield from solver.sweep(leaves, root)
+            else:
+                for leaf in leaves.tolist():
+                    yield solver.pair(leaf, root)
 
-    def _sweep_from(self) -> float:
-        if self._bounded:
-            return 1
-        if self._pair.count and self._sweep.count:
-            return max(SMALLEST_SWEEP, self._sweep.get(0) / self._pair.get(0))
-        return PAIRS_PER_SWEEP[self._solver.graph.contracted]
-
-    def _look(self, widths: Array) -> None:
-        """Contract further if the groups that are left will repay it."""
-        self._next_look = 2 * self._searches
+    def _plan(self) -> Plan:
+        """Contract the graph further if these pairs repay that, and plan their searches on it."""
         start = self._graph.hierarchy
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        usual = PAIRS_PER_SWEEP[start.graph.contracted]
-        pair = self._pair.get(self._sweep.get(0) / usual)
-        seconds = np.where(widths >= self._sweep_from(), self._sweep.get(usual * pair), widths * pair).sum()
-        searching = Searching(float(seconds), start.graph.core_size, BOUNDED_POWER if self._bounded else SEARCH_POWER)
-        if searching.repay(start, self._graph.preparation, threads):
-            self._graph.hierarchy = deepen(start, searching.wanting(threads), threads)
-            self._take_up()
+        survey = self._survey(start)
+        if start.is_final:
+            return survey.plan()
+        searching = survey.searching(share=1, threads=_cpu_count())
+        if not searching.repays(start, self._graph.preparation):
+            return survey.plan()
+        self._graph.hierarchy = deepen(start, searching.wants_smaller, searching.threads)
+        return self._survey(self._graph.hierarchy).plan()
+
+    def _survey(self, hierarchy: Hierarchy) -> Survey:
+        has_budget = min(self._budget.costs) < MAX_COST_SUM
+        preparation = None if hierarchy.graph.contracted else self._graph.preparation
+        return Survey(hierarchy.graph, self._groups, self._new_solver, has_budget, preparation=preparation)
+
+    def _new_solver(self, graph: Prepared, descent: Descent | None) -> AnySolver:
+        return solver_for(graph, self._budget, self._routes, TREE_CACHE_BYTES, descent=descent)
+
+    def _ends_at(self, positions: Array) -> tuple[Array, Array]:
+        return self._roots[positions], self._leaves[positions]
+
+
+def _cpu_count() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

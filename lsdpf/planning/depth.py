@@ -4,51 +4,65 @@ The ratios hold on the benchmark graphs. They stand in where a measurement would
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from lsdpf.hierarchy.contraction import Hierarchy
 
 CONTRACTION_PER_PREPARATION = 20  # The cheap first part takes this many times as long as preparing the plain graph,
 FIRST_SHRINKAGE = 16  # and leaves a core of one node in so many.
+USUAL_CORE = 0.005  # The share of the nodes that is left where a long job has contracted.
 SERIAL_SHARE = 0.2  # Of contraction, which more threads do not shorten.
-PAIRS_PER_SWEEP = {False: 150, True: 50}  # What a sweep costs on a plain and on a contracted graph.
-SMALLEST_SWEEP = 4
-# A search's time goes with this power of the core's size.
-SEARCH_POWER = 0.6
-BOUNDED_POWER = 0.3
+SEARCH_POWER = 0.6  # A search's time goes with this power of the core's size,
+BOUNDED_POWER = 0.3  # and a bounded sweep's with this one.
 LAST_STEPS = 0.6  # Where contraction gets dear, a step saves only this share of what that power promises.
 
 
 class Searching(NamedTuple):
-    """The searches that are still to come, which take `seconds` by the clock with a core of `core_size`."""
+    """The searches that are still to come, weighed against contracting first.
+
+    With a core of `core_size` nodes they take `seconds` by the clock. Contraction would run on `threads` threads.
+    """
 
     seconds: float
     core_size: int
-    power: float = SEARCH_POWER
+    threads: int
+    is_bounded: bool = False  # Whether they are bounded sweeps.
+
+    @property
+    def _power(self) -> float:
+        return BOUNDED_POWER if self.is_bounded else SEARCH_POWER
 
     def seconds_with(self, core_size: float) -> float:
-        return float(self.seconds * (core_size / self.core_size) ** self.power)
+        """Return the seconds that the searches would take with a core of another size."""
+        return float(self.seconds * (core_size / self.core_size) ** self._power)
 
-    def repay(self, start: Hierarchy, preparation: float, threads: int) -> bool:
-        """Whether contracting further pays at all. `preparation` is the CPU time that the plain graph took."""
+    def repays(self, start: Hierarchy, preparation: float) -> bool:
+        """Tell whether it pays to contract `start` any further.
+
+        `preparation` is the CPU time that building the plain graph took. It tells how long contracting that will take.
+        """
         if start.is_final:
             return False
-        if start.graph.contracted:  # Taking it apart and storing it again costs about as much as halving its core.
-            shrinkage, cost = 2, 2 * start.pace * math.log(2)
+        if start.graph.contracted:
+            smaller_core = self.core_size / 2
+            halving = start.pace * math.log(2)
+            cpu_seconds = 2 * halving  # Taking it apart and storing it again costs about as much as halving its core.
         else:
-            shrinkage, cost = FIRST_SHRINKAGE, CONTRACTION_PER_PREPARATION * preparation
-        return self.seconds - self.seconds_with(self.core_size / shrinkage) > _by_the_clock(cost, threads)
+            smaller_core = self.core_size / FIRST_SHRINKAGE
+            cpu_seconds = CONTRACTION_PER_PREPARATION * preparation
+        saving = self.seconds - self.seconds_with(smaller_core)
+        return saving > self._by_the_clock(cpu_seconds)
 
-    def wanting(self, threads: int) -> Callable[[int, float], bool]:
-        """What `deepen` takes. It goes on at least until the core has halved."""
+    def wants_smaller(self, core_size: int, pace: float) -> bool:
+        """Tell a contraction that is under way whether to go on. It does so at least until the core has halved.
 
-        def go_on(core_size: int, pace: float) -> bool:
-            saving = LAST_STEPS * self.power * self.seconds_with(core_size)
-            return 2 * core_size >= self.core_size or saving > _by_the_clock(pace, threads)
+        `pace` is the CPU time that shrinking the core by a factor of e takes by now.
+        """
+        if 2 * core_size >= self.core_size:
+            return True
+        saving = LAST_STEPS * self._power * self.seconds_with(core_size)
+        return saving > self._by_the_clock(pace)
 
-        return go_on
-
-
-def _by_the_clock(cpu_seconds: float, threads: int) -> float:
-    return cpu_seconds * (SERIAL_SHARE + (1 - SERIAL_SHARE) / threads)
+    def _by_the_clock(self, cpu_seconds: float) -> float:
+        """Return how long the threads take for so many CPU seconds of contraction."""
+        return cpu_seconds * (SERIAL_SHARE + (1 - SERIAL_SHARE) / self.threads)

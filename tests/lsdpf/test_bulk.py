@@ -8,16 +8,16 @@ import pytest
 from matplotlib.figure import Figure
 
 import lsdpf
-from lsdpf.planning import depth
+from lsdpf.planning import choice, depth
 from oracle import check_route, fronts_to, random_graph, within
 
 
 @pytest.mark.parametrize("seed", range(45))
-def test_each_pair_gets_its_front_however_the_plan_changes_on_the_way(seed, monkeypatch):
+def test_each_pair_gets_its_front_whatever_the_plan(seed, monkeypatch):
     rng, (_, arcs) = random.Random(seed), random_graph(seed)
     monkeypatch.setattr(depth, "CONTRACTION_PER_PREPARATION", [0, 1e9][seed % 2])
-    monkeypatch.setitem(depth.PAIRS_PER_SWEEP, False, rng.choice([5, 150]))
-    monkeypatch.setitem(depth.PAIRS_PER_SWEEP, True, rng.choice([5, 50]))
+    monkeypatch.setattr(choice, "PAIRS_PER_PLAIN_SWEEP", rng.choice([5, 150]))
+    monkeypatch.setattr(choice, "PAIRS_PER_CONTRACTED_SWEEP", rng.choice([5, 50]))
     nodes = sorted({node for arc in arcs for node in arc[:2]})
     pairs = list(product(*(rng.choices(nodes, k=rng.choice([4, 25])) for _ in range(2))))
     pairs = rng.choices(pairs, k=len(pairs))

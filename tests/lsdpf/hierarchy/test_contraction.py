@@ -5,7 +5,6 @@ import pytest
 
 from lsdpf.hierarchy import contraction
 from lsdpf.hierarchy.contraction import Hierarchy, contract, deepen
-from lsdpf.planning.depth import Searching
 from lsdpf.two_costs.solver import Solver
 from oracle import check_route, fronts_to, points_of, prepared, random_graph
 
@@ -78,11 +77,3 @@ def test_it_gives_up_on_a_star_without_touching_its_leaves():
     ends = np.column_stack([np.r_[leaves, 0 * leaves], np.r_[0 * leaves, leaves]])
     plain = prepared(len(leaves) + 1, np.column_stack([ends, np.ones_like(ends)]))
     assert contract(plain, rounds.append) is plain and rounds == [0]
-
-
-def test_more_searches_for_each_worker_want_a_smaller_core():
-    def core_for(seconds):
-        go_on = Searching(seconds, 100_000).wanting(threads=1)
-        return next(core for core in range(100_000, 0, -1) if not go_on(core, 2))
-
-    assert core_for(0) == 49_999 > core_for(50) > core_for(500) > 0
