@@ -27,9 +27,9 @@ from lsdpf_pipeline.importers.demo_city import write_city
 MARKING = """
 from pathlib import Path
 from lsdpf_cli.main import main
-from lsdpf_pipeline.solving import planner
-deepen, mark = planner.deepen, Path({mark!r})
-planner.deepen = lambda *args: (mark.touch(), deepen(*args), mark.unlink())[1]
+from lsdpf_pipeline.solving import preparing
+deepen, mark = preparing.deepen, Path({mark!r})
+preparing.deepen = lambda *args: (mark.touch(), deepen(*args), mark.unlink())[1]
 main()
 """
 

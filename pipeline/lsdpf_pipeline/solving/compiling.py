@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numba.core import event
@@ -15,11 +16,12 @@ from lsdpf.compiled.cache import is_missing
 from lsdpf.containers.scratch import Scratch
 from lsdpf.costs import Scale
 from lsdpf.first_phase.trees import Budget
-from lsdpf.graph.attaching import Attachment, attach
-from lsdpf.graph.network import Prepared, prepare
+from lsdpf.graph.network import Prepared
 from lsdpf.hierarchy import rounds
 from lsdpf.hierarchy.contraction import contract
-from lsdpf.solvers import descent_to
+from lsdpf.planning import warming
+from lsdpf.planning.plan import Plan
+from lsdpf.solvers import AnySolver, Descent
 from lsdpf.two_costs.convex import build_convex
 from lsdpf.two_costs.sweep import merge_down
 from lsdpf.what_if.search import effects_from
@@ -27,10 +29,12 @@ from lsdpf.what_if.solver import WhatIf, problem_of
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.options import Options
-from lsdpf_pipeline.solving.job import Plan, make_solver
+from lsdpf_pipeline.solving.job import solver_on
 
 
 class _Notice(event.Listener):
+    """Speaks up when Numba first starts to compile."""
+
     said = False
 
     def on_start(self, _: event.Event) -> None:
@@ -44,81 +48,87 @@ class _Notice(event.Listener):
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
+    """Tell the user, once, if a kernel has to be compiled within this block."""
     with event.install_listener("numba:compile", _Notice()):
         yield
 
 
-def warm_up(options: Options, like: Plan | None = None) -> None:
-    """Solve a small grid as a plan will be solved; with none, a pair on the plain graph."""
-    contracted, cones = (like.graph.contracted, like.graph.has_cones) if like else (False, False)
-    costs = like.graph.cost_count if like else 2
-    graph, nodes = _grid(is_hard=contracted and costs == 2, costs=costs)
-    if cones:
-        ends = np.array([[nodes.size], [0]], np.int32)
-        graph = attach(graph, Attachment(1, ends[0], ends[1], tuple(np.ones((costs, 1), np.int64))))
-        graph = replace(graph, attached=0) if contracted else graph
-    unbounded = replace(options, max_detour=options.max_detour and 100)
-    unbounded = replace(unbounded, max_cost1=None, max_cost2=None, max_cost3=None, max_cost4=None, max_cost5=None)
-    plan = Plan(graph, 0, descent_to(graph, nodes[0]) if like and like.descent else None)
-    solver = make_solver(plan, unbounded, (Scale(),) * costs, "target", Scratch())
-    for answer in solver.sweep(nodes[0], nodes.size - 1) if like and like.sweep_from < math.inf else ():
-        if solver.routes:
-            answer.routes(np.arange(1))
-    # A sweep that passes the time limit gives way to pairs, whose own limit must not go on compiling.
-    if like is None or like.has_single_pairs or options.time_limit:
-        answer = solver.pair(nodes.size if cones else 0, nodes.size - 1)
-        if solver.routes:
-            answer.routes(np.arange(1))
+def warm_up(options: Options, plan: Plan) -> None:
+    """Compile or load the kernels that a run with these options and this plan calls."""
+
+    def new_solver(graph: Prepared, descent: Descent | None) -> AnySolver:
+        scales = tuple(Scale() for _ in range(graph.cost_count))
+        return solver_on(graph, descent, options, scales, Scratch())
+
+    if options.time_limit:
+        # A sweep that passes the time limit gives way to pairs, whose own limit must not go on compiling.
+        plan = plan._replace(has_single_pairs=True)
+    warming.warm_up(plan, new_solver)
 
 
-def _grid(is_hard: bool, costs: int = 2) -> tuple[Prepared, np.ndarray]:
-    """A hard one gets convex bounds."""
-    nodes = np.arange(12 * 12, dtype=np.int32).reshape(12, 12)
-    tail, head = np.r_[nodes[:, :-1].flat, nodes[:-1].flat], np.r_[nodes[:, 1:].flat, nodes[1:].flat]
-    cost1 = np.random.default_rng(0).integers(100, size=len(tail))
-    return prepare(nodes.size, tail, head, cost1, *[100 - cost1 if is_hard else cost1 % 3] * (costs - 1)), nodes
+def warm_up_contraction(cost_count: int = 2) -> None:
+    contract(warming.grid(cost_count))
 
 
-def warm_up_contraction(costs: int = 2) -> None:
-    contract(_grid(is_hard=False, costs=costs)[0])
+def _as_if_contracted() -> Prepared:
+    return replace(warming.grid(), core_size=0)
 
 
-def _warm_up_search(sweeps: bool) -> None:
-    graph = replace(_grid(is_hard=False)[0], core_size=0)
-    warm_up(Options(), Plan(graph, 0 if sweeps else math.inf, has_single_pairs=not sweeps))
+def _warm_up_sweep() -> None:
+    warm_up(Options(), Plan(_as_if_contracted(), sweep_from=1, has_single_pairs=False))
+
+
+def _warm_up_pair() -> None:
+    warm_up(Options(), Plan(_as_if_contracted(), sweep_from=math.inf))
 
 
 def _warm_up_ranking() -> None:
-    problem = problem_of(np.array([[0, 1, 1, 1]]), [], np.arange(2), Budget(), 2)
+    one_arc = np.array([[0, 1, 1, 1]])
+    problem = problem_of(one_arc, deltas=[], wanted=np.arange(2), budget=Budget(), node_count=2)
     WhatIf(problem, Budget(), Scratch()).effects(0)
 
 
-# What another process can compile meanwhile: the kernel by which to tell that it is missing, and how.
-_PARTS: dict[str, tuple[object, Callable[[], None]]] = {
-    "contraction": (rounds.search, warm_up_contraction),
-    "sweep": (merge_down, lambda: _warm_up_search(sweeps=True)),
-    "pair": (build_convex, lambda: _warm_up_search(sweeps=False)),
-    "ranking": (effects_from, _warm_up_ranking),
+class _Part(NamedTuple):
+    """A part of the solver that another process can compile."""
+
+    kernel: object  # If the cache lacks this one, the part is missing.
+    warm_up: Callable[[], None]
+
+
+_PARTS = {
+    "contraction": _Part(rounds.search, warm_up_contraction),
+    "sweep": _Part(merge_down, _warm_up_sweep),
+    "pair": _Part(build_convex, _warm_up_pair),
+    "ranking": _Part(effects_from, _warm_up_ranking),
 }
 
 
 @contextmanager
 def compiling_ahead(parts: list[str]) -> Iterator[None]:
-    """Numba compiles on one thread, so other processes take the parts that will be needed next, on the spare cores."""
-    missing, spare = [part for part in parts if is_missing(_PARTS[part][0])], machine.cpu_count() - 1
-    env, helpers = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, []
+    """Have other processes compile these parts on the spare cores while the block runs, as Numba uses one thread."""
+    missing = [part for part in parts if is_missing(_PARTS[part].kernel)]
+    process_count = min(machine.cpu_count() - 1, len(missing))
+    if not sys.executable:  # Python is embedded in another program.
+        process_count = 0
+    processes = []
     try:
         with suppress(OSError):
-            for i in range(min(spare, len(missing)) if sys.executable else 0):
-                command = [sys.executable, "-P", "-m", __name__, *missing[i::spare]]
-                helpers.append(subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+            for first in range(process_count):
+                processes.append(_start_compiling(missing[first::process_count]))
         yield
     finally:
-        for helper in helpers:
-            helper.kill()
-            helper.wait()
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def _start_compiling(parts: list[str]) -> subprocess.Popen:
+    """Run this module in a silent process that imports from where this one does."""
+    command = [sys.executable, "-P", "-m", __name__, *parts]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    return subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        _PARTS[name][1]()
+        _PARTS[name].warm_up()
