@@ -3,10 +3,11 @@
 WORTH_A_NEW_CPU = 10  # Seconds of work for each worker.
 
 
-def workers_wanted(cpus: int, most: int | None, shards: int, seconds: float) -> int:
-    """The work that is left takes one worker `seconds`, and can be cut into `shards` at most.
+def workers_wanted(cpus: int, most: int | None, tasks: int, seconds: float) -> int:
+    """Return how many actors to have for work that takes one of them `seconds`, and makes `tasks` tasks at most.
 
     Without `most`, the cluster is asked to double, again and again while that pays.
     """
     worthwhile = max(1, cpus, int(seconds / WORTH_A_NEW_CPU))
-    return min(worthwhile, shards, most or max(1, 2 * cpus))
+    allowed = most or max(1, 2 * cpus)
+    return min(worthwhile, tasks, allowed)
