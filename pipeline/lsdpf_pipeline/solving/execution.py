@@ -2,64 +2,55 @@
 
 import threading
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from lsdpf_pipeline import machine
+from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.run_folder import RunFolder
-from lsdpf_pipeline.messages import log, progress
-from lsdpf_pipeline.options import Options
-from lsdpf_pipeline.solving.compiling import announcing_compilation, compiling_ahead
+from lsdpf_pipeline.messages import progress
+from lsdpf_pipeline.solving.compiling import announcing_compilation, compiling_ahead, warm_up
 from lsdpf_pipeline.solving.job import Job
-from lsdpf_pipeline.solving.planner import Planner
-from lsdpf_pipeline.workers.ray_session import ray_session
+from lsdpf_pipeline.solving.preparing import Preparation, Ready
 from lsdpf_pipeline.solving.schedule import Schedule, Task
 from lsdpf_pipeline.solving.worker import Solved, Worker
+from lsdpf_pipeline.workers.hiring import actor_count, hired
+from lsdpf_pipeline.workers.work import Crew
 
-RAY_START_SECONDS = 7
 _STORE_BYTES_PER_ARC = 600  # A contracted road graph takes about a third of this.
 _COMMITTERS = 4
-
-
-class Workers(NamedTuple):
-    on_ray: bool
-    most: int | None  # None for as many as the cluster has CPUs.
+_MOST_PENDING_COMMITS = 4 * _COMMITTERS
+_SAVE_SECONDS = 30  # How often the time spent so far is written to the manifest.
 
 
 @contextmanager
-def prepared(planner: Planner, options: Options, arc_count: int) -> Iterator[Workers]:
-    """Finish the plan, and choose the workers. A private Ray starts meanwhile, if they need one."""
-    cpus, workers, local = machine.cpu_count(), options.workers, options.address is None
-    with ExitStack() as stack:
-        stack.enter_context(announcing_compilation())
-        ahead = stack.enter_context(ExitStack())
-        ahead.enter_context(compiling_ahead(planner.likely_needs()))
-        steps = [planner.survey, planner.finish]
-        if local and workers is None:
-            steps.pop(0)()
-            workers = cpus if planner.seconds * (1 - 1 / cpus) > RAY_START_SECONDS else 0
-        if local and workers and workers > cpus:
-            log.warning("This machine has %d CPUs, so %d workers run instead of %d.", cpus, cpus, workers)
-            workers = cpus
-        if local and workers:
-            planning = _in_background(lambda: [step() for step in steps])
-            stack.enter_context(ray_session(None, workers, _STORE_BYTES_PER_ARC * arc_count))
-            planning.result()
-        else:
-            for step in steps:
-                step()
-        ahead.close()
-        yield Workers(on_ray=workers != 0, most=workers)
+def prepared(
+    preparation: Preparation, workers: int | None, address: str | None, arc_count: int
+) -> Iterator[tuple[Ready, Crew]]:
+    """Give a run's plan and its workers. If they need a private Ray, it starts while the plan is made."""
+    with announcing_compilation(), ExitStack() as stack:
+        with compiling_ahead(preparation.likely_needs()):
+            actors = actor_count(workers, address, preparation.expected_seconds)
+            hiring = hired(actors, address, _STORE_BYTES_PER_ARC * arc_count)
+            if actors and not address:
+                planning = _in_background(partial(preparation.finish, actors))
+                crew = stack.enter_context(hiring)
+                ready = planning.result()
+            else:
+                crew = stack.enter_context(hiring)
+                ready = preparation.finish(crew.size())
+        yield ready, crew
 
 
-def _in_background(work: Callable[[], object]) -> Future[object]:
-    """In a thread that does not keep an interrupted process alive."""
-    future: Future[object] = Future()
+def _in_background(work: Callable[[], Ready]) -> Future[Ready]:
+    """Start the work in a thread that does not keep an interrupted process alive."""
+    future: Future[Ready] = Future()
 
     def run() -> None:
         try:
@@ -71,44 +62,91 @@ def _in_background(work: Callable[[], object]) -> Future[object]:
     return future
 
 
-def solve_all(
-    job: Job, schedule: Schedule, folder: RunFolder, workers: Workers, check_lock: Callable[[], None]
-) -> None:
-    """Commits wait for the disk in threads of their own, so that workers need not."""
-    count, commits = folder.about.pairs, deque[Future[None]]()
-    began, earlier, saved = time.monotonic(), folder.about.solve_seconds, time.monotonic()
+class _Shards(NamedTuple):
+    """The assignment of a run's workers: to solve shards of `job`, and write their drafts to `tmp`."""
+
+    job: Job
+    tmp: Location
+    token: str | None  # The name of a file that the driver has put in `tmp`. None for the driver's own process.
+
+    def start(self, name: str, neighbours: int) -> Worker:
+        """Make a worker. One that cannot reach `tmp` sends its drafts through the driver."""
+        if self.token is None:
+            return Worker(self.job, name, self.tmp, neighbours)
+        tmp = self.tmp if _can_write_beside(self.tmp, self.token) else None
+        warm_up(self.job.options, self.job.plan)
+        return Worker(self.job, name, tmp, neighbours)
+
+
+def _can_write_beside(tmp: Location, token: str) -> bool:
+    """Tell whether this process sees the driver's token in `tmp`, and can write there."""
+    try:
+        if not (tmp / token).is_file():
+            return False
+        (tmp / f"{token}.{uuid.uuid4().hex}").write(b"")
+    except OSError:
+        return False
+    return True
+
+
+class _Recorder:
+    """Commits solved shards to the run folder, and keeps count there of the time spent on solving.
+
+    Commits wait for the disk in threads of their own, so that workers need not.
+    """
+
+    def __init__(self, folder: RunFolder, check_lock: Callable[[], None]) -> None:
+        self._folder = folder
+        self._check_lock = check_lock
+        self._threads = ThreadPoolExecutor(_COMMITTERS)
+        self._commits: deque[Future[None]] = deque()
+        self._earlier_seconds = folder.about.solve_seconds
+        self._began = time.monotonic()
+        self._saved_at = self._began
+
+    def commit(self, task: Task, solved: Solved) -> None:
+        self._check_lock()
+        self._commits.append(self._threads.submit(self._folder.commit, task.start, task.end, solved.draft, task.only))
+
+    def keep_up(self) -> None:
+        """Raise the error of a commit that failed, wait if too many are pending, and now and then save the time."""
+        while self._commits and (self._commits[0].done() or len(self._commits) > _MOST_PENDING_COMMITS):
+            self._commits.popleft().result()
+        if time.monotonic() > self._saved_at + _SAVE_SECONDS:
+            self._saved_at = time.monotonic()
+            self._note_time()
+            self._folder.save()
+
+    def wait_for_commits(self) -> None:
+        for commit in self._commits:
+            commit.result()
+
+    def close(self) -> None:
+        self._threads.shutdown()
+        self._note_time()
+
+    def _note_time(self) -> None:
+        self._folder.about.solve_seconds = self._earlier_seconds + time.monotonic() - self._began
+
+
+def solve_all(job: Job, schedule: Schedule, folder: RunFolder, crew: Crew, check_lock: Callable[[], None]) -> None:
+    """Have the crew solve every shard of the schedule, and commit each to the folder."""
+    pair_count = folder.about.pairs
+    recorder = _Recorder(folder, check_lock)
     schedule.follow(job)
     pa.default_memory_pool().release_unused()
 
-    def finished(task: Task, solved: Solved) -> None:
-        check_lock()
-        commits.append(pool.submit(folder.commit, task.start, task.end, solved.draft, task.only))
-        schedule.done(task, solved)
-
-    def tick(within_shard: int = 0) -> None:
-        nonlocal saved
-        while commits and (commits[0].done() or len(commits) > 4 * _COMMITTERS):
-            commits.popleft().result()
-        advance(count - schedule.left + within_shard)
-        if time.monotonic() > saved + 30:
-            saved = time.monotonic()
-            folder.about.solve_seconds = earlier + saved - began
-            folder.save()
+    def tick(within_shard: int) -> None:
+        recorder.keep_up()
+        advance(pair_count - schedule.left + within_shard)
 
     try:
-        with (
-            ThreadPoolExecutor(_COMMITTERS) as pool,
-            progress("Solving", "pairs", count, count - schedule.left) as advance,
-        ):
-            if not workers.on_ray:
-                worker = Worker(job, "local", folder.tmp, neighbours=1)
-                while task := schedule.next(1):
-                    finished(task, worker.solve(schedule.batch(task), tick))
-            else:
-                from lsdpf_pipeline.workers.actors import Actors
-
-                Actors(job, folder.tmp, workers.most).run(schedule, finished, tick)
-        for commit in commits:
-            commit.result()
+        token = None
+        if crew.is_remote:
+            token = uuid.uuid4().hex
+            (folder.tmp / token).write(b"")
+        with progress("Solving", "pairs", pair_count, pair_count - schedule.left) as advance:
+            crew.run(_Shards(job, folder.tmp, token), schedule, recorder.commit, tick)
+        recorder.wait_for_commits()
     finally:
-        folder.about.solve_seconds = earlier + time.monotonic() - began
+        recorder.close()
