@@ -1,165 +1,176 @@
-"""What each project gains for some origins: here or on Ray, a block of origins at a time.
+"""Spreads the origins of a ranking over workers, a block at a time, as a run spreads its shards.
 
-Each block is kept in the cache folder until the ranking is done, under a hash of all that decides it. So the same
-command goes on where it was interrupted, and any other starts anew.
+Each block's gains are kept in the cache folder until the ranking is done, under a hash of all that decides them. So
+the same command goes on where it was interrupted, and any other starts anew.
 """
 
-import hashlib
-import io
 import math
 import shutil
 import time
-from collections.abc import Iterator
+from collections import Counter, deque
 from contextlib import ExitStack, suppress
-from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdpf.containers.scratch import LimitReached, Scratch
-from lsdpf.costs import Scale
-from lsdpf.first_phase.trees import Budget
-from lsdpf.limits import INFINITY
-from lsdpf.what_if.search import Problem
-from lsdpf.what_if.solver import WhatIf
-from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import RunStopped, first_line
-from lsdpf_pipeline.files.storage import locate
+from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays, store_arrays, trim
 from lsdpf_pipeline.messages import log, progress
-from lsdpf_pipeline.results.access import Question
-from lsdpf_pipeline.solving.contraction_cache import cache_folder
-from lsdpf_pipeline.solving.execution import RAY_START_SECONDS
-from lsdpf_pipeline.solving.job import MEMORY_SHARE
-from lsdpf_pipeline.workers.ray_session import ray_session
-from lsdpf_pipeline.version import __version__
+from lsdpf_pipeline.scenarios.gains import GAIN, Round
+from lsdpf_pipeline.workers.hiring import actor_count, hired
+from lsdpf_pipeline.workers.work import Crew, Store
 
-# `change` is a position among the problem's changes, or BASE for the origin's accessibility itself.
-GAIN = np.dtype([("origin", "i8"), ("change", "i8"), ("gain", "f8")])
-_BLOCKS, _SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 16, 500
-_STALE_SECONDS = 14 * 24 * 3600
+_BLOCKS = 64  # Of a round, unless they would be smaller or larger than this:
+_SMALLEST_BLOCK = 16
+_LARGEST_BLOCK = 500
+_DEATHS_PER_BLOCK = 4
+_ROUNDS_IN_STORE = 4  # Ray's object store has room for so many, as it frees each a little late.
 
 
-class Task(NamedTuple):
-    problem: Problem
-    budget: Budget
-    question: Question
-    scale: Scale  # Of cost1.
-    amounts: np.ndarray  # By node.
+class Blocks:
+    """A round's origins in blocks, as `workers.work.Schedule` describes. A task is a block's number.
 
+    `rounds` is how many such rounds the workers are needed for, this one included.
+    """
 
-def score(task: Task, origins: np.ndarray) -> np.ndarray:
-    """For these nodes, the gains that are not 0."""
-    solver = WhatIf(task.problem, task.budget, Scratch(MEMORY_SHARE * machine.memory_bytes() / machine.cpu_count()))
+    def __init__(self, origins: np.ndarray, rounds: float) -> None:
+        """Choose the number of blocks, and queue them all."""
+        size = min(max(len(origins) // _BLOCKS, _SMALLEST_BLOCK), _LARGEST_BLOCK)
+        self.count = math.ceil(len(origins) / size)
+        self.left = len(origins)
+        self._origins = origins
+        self._rounds = rounds
+        self._gains: dict[int, np.ndarray] = {}  # By block.
+        self._queue = deque(range(self.count))
+        self._deaths: Counter[int] = Counter()
+        self._given = 0  # How many origins were handed out.
 
-    def worth(costs: np.ndarray) -> np.ndarray:
-        within = costs < INFINITY
-        return within * task.question.weights(task.scale.to_user(within * costs), task.question.budgets[0].cost1)
+    def restore(self, block: int, gains: np.ndarray) -> None:
+        """Take a block's gains from an earlier attempt, so that it is not handed out."""
+        self._queue.remove(block)
+        self.done(block, gains)
 
-    found = [np.empty(0, GAIN)]
-    for origin in origins.tolist():
-        try:
-            effects = solver.effects(origin)
-        except LimitReached:
-            raise RunStopped("the fronts from an origin do not fit in memory; rank within a smaller budget") from None
-        terms = task.amounts[effects["node"]] * (worth(effects["after"]) - worth(effects["before"]))
-        gains = np.bincount(effects["change"] + 1, terms)
-        found.append(rows := np.empty(np.count_nonzero(gains), GAIN))
-        rows["origin"], rows["change"], rows["gain"] = origin, np.flatnonzero(gains) - 1, gains[gains != 0]
-    return np.concatenate(found)
+    def all_gains(self) -> np.ndarray:
+        """Return the rows of all blocks, in an order that does not depend on the workers."""
+        parts = [self._gains[block] for block in range(self.count)]
+        return np.concatenate([np.empty(0, GAIN), *parts])
+
+    @property
+    def waiting(self) -> int:
+        """The number of blocks still to hand out. Later rounds count too, so that idle workers stay for them."""
+        return len(self._queue) + math.ceil((self._rounds - 1) * _BLOCKS)
+
+    def seconds_left(self, worked: float) -> float:
+        """Return what one worker would take for this round and the later ones, by the seconds `worked` so far."""
+        if self._given == 0:
+            return 0.0
+        later_origins = (self._rounds - 1) * len(self._origins)
+        return (self.left + later_origins) * worked / self._given
+
+    def next(self, workers: int) -> int | None:
+        if not self._queue:
+            return None
+        block = self._queue.popleft()
+        self._given += len(self.order_for(block))
+        return block
+
+    def order_for(self, block: int) -> np.ndarray:
+        """Return a block's origins. The blocks are interleaved, so that each is a fair sample."""
+        return self._origins[block :: self.count]
+
+    def done(self, block: int, gains: np.ndarray) -> None:
+        self._gains[block] = gains
+        self.left -= len(self.order_for(block))
+
+    def put_back(self, block: int) -> None:
+        self._queue.appendleft(block)
+
+    def died(self, block: int, workers: int, cause: str) -> None:
+        """Try a lost worker's block again, a few times. A ranking cannot do without it."""
+        self._deaths[block] += 1
+        if self._deaths[block] >= _DEATHS_PER_BLOCK:
+            raise RunStopped(f"workers keep dying on the same origins: {cause}")
+        self.put_back(block)
 
 
 class Scorer(ExitStack):
-    """Ray starts when it is first worth it, and stays until the end. `rounds` is how many calls to expect."""
+    """Finds the gains of each round of a ranking. Workers are hired for the first, and stay until the `with` ends.
+
+    `workers` and `address` are as the flags, and `rounds` is about how many rounds there will be.
+    """
 
     def __init__(self, workers: int | None, address: str | None, rounds: float) -> None:
         super().__init__()
-        self._asked, self._address, self._rounds, self._folders = workers, address, rounds, list[Path]()
-        self._workers = None if address or workers != 0 else 0  # None until that is settled.
+        self._workers = workers
+        self._address = address
+        self._rounds = rounds
+        self._crew: Crew | None = None
+        self._folders: list[Path] = []  # In the cache, one for each round so far.
         self._has_warned = False
 
-    def gains(self, task: Task, origins: np.ndarray, title: str) -> np.ndarray:
-        size = min(max(len(origins) // _BLOCKS, _SMALLEST_BLOCK), _LARGEST_BLOCK)
-        count = math.ceil(len(origins) / size)
-        blocks = [origins[i::count] for i in range(count)]  # Interleaved, so that each is a fair sample.
-        folder = cache_folder() / "rank" / _fingerprint(task, origins)
+    def gains(self, round_: Round, origins: np.ndarray, title: str) -> np.ndarray:
+        """Return the `GAIN` rows of these origin nodes. `title` heads the progress."""
+        folder = cache_folder() / "rank" / round_.fingerprint(origins)
         self._folders.append(folder)
-        found = {i: rows for i in range(count) if (rows := _load(folder / f"{i}.npz")) is not None}
-        if 0 < len(found) < count:
-            log.info("Resuming: %d of %d blocks of origins are done.", len(found), count)
-        with progress(title, "origins", len(origins), sum(len(blocks[i]) for i in found)) as advance:
-            for i, rows in self._scored(task, {i: block for i, block in enumerate(blocks) if i not in found}):
-                found[i] = rows
-                self._save(folder / f"{i}.npz", rows)
-                advance(sum(len(blocks[i]) for i in found))
-        return np.concatenate([np.empty(0, GAIN), *(found[i] for i in range(count))])
+        blocks = Blocks(origins, self._rounds)
+        _resume(blocks, folder)
 
-    def _scored(self, task: Task, blocks: dict[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
-        if self._workers is None and blocks:
-            i, block = blocks.popitem()
-            score(task, block[:1])  # So that it is compiled only here, and not timed.
-            began = time.perf_counter()
-            yield i, score(task, block)
-            self._hire(task, (time.perf_counter() - began) * len(blocks) * self._rounds)
-        if self._workers:
-            yield from self._on_ray(task, blocks)
-        else:
-            yield from ((i, score(task, block)) for i, block in blocks.items())
+        def store(block: int, gains: np.ndarray) -> None:
+            self._store(folder / f"{block}.npz", gains)
 
-    def _hire(self, task: Task, seconds: float) -> None:
-        cpus = machine.cpu_count()
-        if self._address:
-            self._workers = self._asked or _BLOCKS
-        else:
-            self._workers = min(self._asked or cpus * (seconds * (1 - 1 / cpus) > RAY_START_SECONDS), cpus)
-        if self._workers:
-            self.enter_context(ray_session(self._address, self._workers, 4 * sum(part.nbytes for part in task.problem)))
+        def tick(within_block: int) -> None:
+            advance(len(origins) - blocks.left + within_block)
 
-    def _on_ray(self, task: Task, blocks: dict[int, np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
-        import ray
+        with progress(title, "origins", len(origins), len(origins) - blocks.left) as advance:
+            if blocks.left and self._crew is None:
+                self._crew = self._hire(round_, blocks, store)
+            if blocks.left and self._crew is not None:
+                self._crew.run(round_, blocks, store, tick)
+        return blocks.all_gains()
 
-        shared, remote, waiting = ray.put(task), ray.remote(max_retries=3)(score), iter(blocks.items())
-        calls: dict[Any, int] = {}
+    def _hire(self, round_: Round, blocks: Blocks, store: Store) -> Crew:
+        """Solve one block in this process, which compiles the kernel and tells the pace. Then hire the workers."""
+        block = blocks.next(workers=1)
+        assert block is not None
+        origins = blocks.order_for(block)
+        finder = round_.start("local", neighbours=1)
+        finder.gains_of(int(origins[0]))  # So that compiling is not timed.
+        began = time.perf_counter()
+        gains = finder.solve(origins)
+        worked = time.perf_counter() - began
+        store(block, gains)
+        blocks.done(block, gains)
+
+        actors = actor_count(self._workers, self._address, lambda: blocks.seconds_left(worked))
+        round_bytes = sum(array.nbytes for array in round_.problem)
+        return self.enter_context(hired(actors, self._address, _ROUNDS_IN_STORE * round_bytes))
+
+    def _store(self, file: Path, gains: np.ndarray) -> None:
+        """Keep a block's gains in the cache. If that fails, warn once and go on."""
         try:
-            while True:
-                calls |= {
-                    remote.remote(shared, block): i for i, block in islice(waiting, (self._workers or 1) - len(calls))
-                }
-                if not calls:
-                    return
-                for call in ray.wait(list(calls), timeout=1)[0]:
-                    yield calls.pop(call), ray.get(call)
-        except ray.exceptions.RayError as error:
-            raise RunStopped(f"a worker failed: {first_line(getattr(error, 'cause', error))}") from None
-
-    def _save(self, file: Path, rows: np.ndarray) -> None:
-        content = io.BytesIO()
-        np.savez(content, rows)
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            locate(file).write(content.getvalue())
+            store_arrays(file, {"gains": gains})
         except OSError as error:
             if not self._has_warned:
                 log.warning("This ranking could not be resumed: %s: %s", file.parent, first_line(error))
             self._has_warned = True
 
     def forget(self) -> None:
-        """Once the result is safe. What other rankings left behind goes after two weeks."""
+        """Remove this ranking's blocks from the cache, once its result is safe."""
+        for folder in self._folders:
+            shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):
-            for folder in (cache_folder() / "rank").iterdir():
-                if folder in self._folders or folder.stat().st_mtime < time.time() - _STALE_SECONDS:
-                    shutil.rmtree(folder, ignore_errors=True)
+            trim()
 
 
-def _fingerprint(task: Task, origins: np.ndarray) -> str:
-    digest = hashlib.sha256(repr((__version__, task.budget, task.question, task.scale)).encode())
-    for array in (*task.problem, task.amounts, origins):
-        digest.update(str(len(array)).encode() + array.tobytes())
-    return digest.hexdigest()[:32]
-
-
-def _load(file: Path) -> np.ndarray | None:
-    """An archive has a checksum, so a damaged block is worked out again."""
-    with suppress(Exception), np.load(file) as stored:
-        return np.asarray(stored["arr_0"])
-    return None
+def _resume(blocks: Blocks, folder: Path) -> None:
+    """Restore the blocks that an earlier attempt left in this folder. A damaged one is worked out again."""
+    restored_count = 0
+    for block in range(blocks.count):
+        with suppress(Damaged):
+            arrays = load_arrays(folder / f"{block}.npz")
+            if arrays is not None:
+                (gains,) = arrays.values()
+                blocks.restore(block, gains)
+                restored_count += 1
+    if 0 < restored_count < blocks.count:
+        log.info("Resuming: %d of %d blocks of origins are done.", restored_count, blocks.count)

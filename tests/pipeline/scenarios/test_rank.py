@@ -13,7 +13,7 @@ import lsdpf_pipeline as lp
 from helpers import cli, fronts, rows, run, write, write_arcs
 from lsdpf.containers import scratch
 from lsdpf.what_if import solver
-from lsdpf_pipeline.scenarios import scoring
+from lsdpf_pipeline.scenarios.gains import GainFinder
 from oracle import fronts_to, random_graph, within
 from osm_files import STEP, imported
 
@@ -193,16 +193,16 @@ def test_an_interrupted_ranking_resumes(city, monkeypatch):
         "project,action,source,target,insecurity\n"
         + "".join(f"{i % 5},set,{u},{v},0\n" for i, (u, v) in enumerate(arcs[::9])),
     )
-    how, calls, score = {"changes": changes, "workers": 0}, [], scoring.score
+    how, calls, score = {"changes": changes, "workers": 0}, [], GainFinder.solve
     expected = lp.rank(base, "jobs", (1500, 3000), **how)
 
-    def interrupted(task, origins):
+    def interrupted(finder, origins, *advance):
         calls.append(len(origins))
         if len(calls) == 5:
             raise KeyboardInterrupt
-        return score(task, origins)
+        return score(finder, origins, *advance)
 
-    monkeypatch.setattr(scoring, "score", interrupted)
+    monkeypatch.setattr(GainFinder, "solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         lp.rank(base, "jobs", (1500, 3000), **how)
     blocks = sorted(Path(os.environ["LSDPF_CACHE_DIR"]).glob("rank/*/*"))
@@ -226,6 +226,7 @@ def test_ray_gives_the_same_ranking():
     [
         ({"budgets": [900, 1000]}, "one opportunity and one budget"),
         ({"opportunities": "shops"}, "no column 'shops'"),
+        ({"address": "nowhere"}, "--address must be the head node's HOST:PORT"),
         ({"select_km": 0}, "--select-km must be a number above 0"),
         ({"out": "results/origins.parquet"}, "part of the run"),
     ],

@@ -15,6 +15,8 @@ import pytest
 
 from helpers import ROOT, assert_same, cli, needs_private_network, rows, run, shards, start, wait_for, write
 from lsdpf_pipeline import Run
+from lsdpf_pipeline.files.storage import locate
+from lsdpf_pipeline.importers.demo_city import write_city
 
 pytestmark = [needs_private_network, pytest.mark.slow]
 ADDRESS = "127.0.0.2:6399"
@@ -149,3 +151,17 @@ def test_a_wrong_token_another_version_and_a_lost_head(cluster, city):
 @pytest.mark.parametrize(("address", "words"), [("127.0.0.1:1", "no Ray cluster answers"), ("head", "HOST:PORT")])
 def test_a_wrong_address(city, address, words):
     assert words in cli(*job(city), "--address", address, status=2).stderr and not Path("results").exists()
+
+
+def test_a_ranking_waits_for_a_node_and_gives_what_it_gives_here(cluster):
+    write_city(locate("graph.parquet"), locate("places.csv"), side=30, projects=locate("projects.csv"))
+    run("graph.parquet", origins="places.csv", max_cost1=1500)
+    rank = ["rank", "results", "--opportunities", "jobs", "--budget", "1500,3000", "--changes", "projects.csv"]
+    assert "no Ray cluster answers" in cli(*rank, "--address", "127.0.0.1:1", status=2).stderr
+    driver = start(*rank, "--address", ADDRESS, "--workers", 1, "--out", "there.csv", env=cluster.env)
+    assert any("The cluster has 0 CPUs" in line for line in driver.stderr)
+    cluster.add()
+    said = driver.communicate(timeout=120)[1]
+    assert driver.returncode == 0, said
+    cli(*rank, "--workers", 0, "--out", "here.csv")
+    assert Path("there.csv").read_text() == Path("here.csv").read_text()
