@@ -10,7 +10,9 @@ import numpy as np
 from lsdpf_pipeline.files.storage import locate
 
 MAX_BYTES = 4 << 30
-_OUR_FILES = ("[0-9a-f]" * 40 + "-v*.npz", "rank/*/*.npz")  # Contractions, and parts of unfinished rankings.
+HASH_DIGITS = 40  # In the name of a contraction.
+_CONTRACTIONS = "[0-9a-f]" * HASH_DIGITS + "-v*.npz"
+_RANKED_BLOCKS = "rank/*/*.npz"
 
 
 class Damaged(Exception):
@@ -46,7 +48,7 @@ def store_arrays(file: Path, arrays: dict[str, Any]) -> None:
 def trim(keep: Path | None = None) -> None:
     """Remove the least recently used files beyond `MAX_BYTES`, so that nightly graphs do not fill the disk."""
     files: list[Path] = []
-    for pattern in _OUR_FILES:
+    for pattern in (_CONTRACTIONS, _RANKED_BLOCKS):
         files.extend(cache_folder().glob(pattern))
     total_bytes = 0
     for file in sorted(files, key=os.path.getmtime, reverse=True):
