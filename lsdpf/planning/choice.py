@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.compiled.jit import Array
-
 PAIRS_PER_PLAIN_SWEEP = 150  # A sweep usually takes as long as this many pairs, on a plain graph
 PAIRS_PER_CONTRACTED_SWEEP = 50  # and on a contracted one.
 SMALLEST_SWEEP = 4  # A narrower group is never worth a sweep.
@@ -51,7 +49,7 @@ def pairs_per_sweep(is_contracted: bool) -> int:
     return PAIRS_PER_CONTRACTED_SWEEP if is_contracted else PAIRS_PER_PLAIN_SWEEP
 
 
-def choose(widths: Array, times: Times, is_contracted: bool, algorithm: str = "auto") -> Choice:
+def choose(widths: np.ndarray, times: Times, is_contracted: bool, algorithm: str = "auto") -> Choice:
     """Choose the searches for groups of these widths.
 
     With `auto`, a group is swept if that is faster than its pairs, and by the faster kind of sweep. The algorithms

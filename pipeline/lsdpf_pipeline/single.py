@@ -10,6 +10,7 @@ import pyarrow as pa
 from lsdpf.answer import Answer
 from lsdpf.containers.scratch import LimitReached
 from lsdpf.costs import Scale
+from lsdpf.planning.plan import Plan
 from lsdpf_pipeline.errors import InputError, RunStopped
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.graph import read_graph
@@ -19,7 +20,7 @@ from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.messages import approximate_fronts, log
 from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.solving.compiling import announcing_compilation, warm_up
-from lsdpf_pipeline.solving.job import Plan, limited_scratch, make_solver, plain_graph
+from lsdpf_pipeline.solving.job import limited_scratch, make_solver, plain_graph
 from lsdpf_pipeline.solving.picks import picks
 
 MEMORY_LIMIT = 2 * 10**9  # One pair of any road graph needs far less, and somebody is waiting for it.
@@ -60,7 +61,7 @@ def solve_single(options: Options, source: str, target: str, routes: bool) -> Si
     with announcing_compilation():
         ends = [_terminal(arcs, snapper, source, "--from"), _terminal(arcs, snapper, target, "--to")]
         (sources, targets), links = snapper.link([end.snapped for end in ends], paired=True)
-        plan = Plan(plain_graph(arcs, links, options), sweep_from=math.inf)
+        plan = Plan(plain_graph(arcs, links, options).graph, sweep_from=math.inf)
         answer = _search(plan, options, arcs.scales, int(sources[0]), int(targets[0]), routes)
         ridden = None
         if routes:

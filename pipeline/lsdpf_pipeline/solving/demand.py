@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from lsdpf.planning.choice import groups_by_source
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.pairs import Pairs, read_pairs
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from lsdpf_pipeline.inputs.streets.links import Links
 
 MAX_PAIRS = 10**12
-_CLEARLY_FEWER = 0.9  # The sources are the roots if they are fewer than this share of the targets.
 
 
 class Batch(NamedTuple):
@@ -84,7 +84,7 @@ class Demand(ABC):
         if options.paper_algorithm or is_plain:
             return "target"
         sources, targets = self.nodes
-        if len(_distinct(sources)) < _CLEARLY_FEWER * len(_distinct(targets)):
+        if groups_by_source(len(_distinct(sources)), len(_distinct(targets))):
             return "source"
         return "target"
 
