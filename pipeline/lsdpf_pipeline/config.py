@@ -12,7 +12,7 @@ from lsdpf_pipeline.files.decoding import to_utf8
 from lsdpf_pipeline.files.storage import locate, reading
 from lsdpf_pipeline.in_memory import as_source
 from lsdpf_pipeline.options import OPTIONS, Options, flag
-from lsdpf_pipeline.settings import ZONE_RANGES, Reading
+from lsdpf_pipeline.settings import ZONE_RANGES, GraphFile, Reading
 
 _TABLES = ("graph", "pairs", "origins", "destinations", "nodes", "zones")
 _PATHS = (*_TABLES, "out")
@@ -38,6 +38,16 @@ def make_options(config: Any = None, **given: Any) -> Options:
 def make_reading(**given: Any) -> Reading:
     """Return the settings for reading files, from the arguments of a command other than `run`."""
     return Reading(**checked_options(**given))
+
+
+def make_graph_file(graph: Any, reading: Reading, graph_columns: Any = None, **given: Any) -> GraphFile:
+    """Return a graph's file and how to read it, from the arguments of a command other than `run`."""
+    settings = checked_options(graph=graph, graph_columns=graph_columns, **given)
+    if "graph" not in settings:
+        raise InputError("--graph is missing")
+    path = settings.pop("graph")
+    end_columns = settings.pop("graph_columns", None)
+    return GraphFile(path, reading, end_columns=end_columns, **settings)
 
 
 def checked_options(**given: Any) -> dict[str, Any]:
