@@ -13,7 +13,7 @@ from lsdpf.what_if.search import BASE, Problem
 from lsdpf.what_if.solver import WhatIf
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import RunStopped
-from lsdpf_pipeline.results.access import Question
+from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.solving.job import MEMORY_SHARE
 from lsdpf_pipeline.version import __version__
 from lsdpf_pipeline.workers.work import Tick

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from lsdpf.costs import Scale
 from lsdpf.what_if.search import BASE
 from lsdpf.what_if.solver import FIRST_COST, HEAD, TAIL, Delta, problem_of
-from lsdpf_pipeline.results.access import Question
+from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.scenarios.gains import Round
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.scoring import Scorer

@@ -10,7 +10,7 @@ from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.ids import UNKNOWN, match
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
-from lsdpf_pipeline.results.access import Question
+from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.results.stored import Stored
 from lsdpf_pipeline.scenarios.applying import Base, Variant
 from lsdpf_pipeline.scenarios.projects import Project

@@ -8,9 +8,10 @@ import pytest
 
 from helpers import fronts, refused, rows, run, shards, write, write_arcs, write_pairs
 from lsdpf_pipeline import InputError
-from lsdpf_pipeline.results.access import Budget, Question, accessibility
+from lsdpf_pipeline.results.access import accessibility
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.flows import flows
+from lsdpf_pipeline.results.question import Budget, Question
 from lsdpf_pipeline.results.stored import Stored
 from lsdpf_pipeline.tables.table import Table
 
