@@ -77,7 +77,7 @@ def scenario(
     chosen = _projects_of(changes, arcs, graph_file.reading, graph_file.end_columns)
     if projects is not None:
         chosen = _named(chosen, projects, changes)
-    write_scenario(arcs, chosen, graph_file, file)
+    write_scenario(arcs, chosen, file, graph_file.direction, has_given_zones=bool(graph_file.zones))
     return _matched(chosen)
 
 

@@ -26,7 +26,7 @@ from lsdpf_pipeline.scenarios.applying import Base, LinkArc, Piece, Variant
 from lsdpf_pipeline.scenarios.columns import arc_rows, measures
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.upgrades import OWN_MEASURES
-from lsdpf_pipeline.settings import GraphFile, Snapping
+from lsdpf_pipeline.settings import Snapping
 from lsdpf_pipeline.tables.geometry import geometry_column, with_geometry
 
 _NOTES_OF_THE_BASE_ALONE = ("format_version", "costs", "two_way")
@@ -56,10 +56,11 @@ class _Rows(NamedTuple):
         return with_geometry(self.table, self.lines)
 
 
-def write_scenario(arcs: Arcs, projects: Sequence[Project], graph_file: GraphFile, out: Location) -> None:
+def write_scenario(arcs: Arcs, projects: Sequence[Project], out: Location, direction: str, has_given_zones: bool) -> None:
     """Build the projects on a graph, and write the result to `out`.
 
-    Of `graph_file`, by which the graph was read, only the column of its directions and the choice of zones matter.
+    `direction` is the `--direction` by which the graph was read. With `has_given_zones`, its zones are not those
+    that it notes, and are noted in their place.
     """
     if arcs.drawing.exists and not arcs.drawing.in_degrees:
         log.warning("%s is not in degrees, so %s gets no lines. --crs names its system.", arcs.table.file, out)
@@ -69,7 +70,7 @@ def write_scenario(arcs: Arcs, projects: Sequence[Project], graph_file: GraphFil
         raise InputError(f"the changes close every arc of {arcs.table.file}")
 
     ids = _ids_with_joints(arcs, variant.arcs.spare_nodes)
-    old = _old_rows(base, variant, graph_file.direction)
+    old = _old_rows(base, variant, direction)
     new = _new_rows(base, variant, old.table, ids)
     is_gone = np.zeros(len(old.table), bool)
     is_gone[variant.edit.closed] = True
@@ -77,7 +78,7 @@ def write_scenario(arcs: Arcs, projects: Sequence[Project], graph_file: GraphFil
     rows = old.where(~is_gone).followed_by(new)
 
     about = _inherited_notes(arcs, base.scales)
-    if graph_file.zones:
+    if has_given_zones:
         about["zones"] = arcs.ids.take(arcs.zones).to_pylist() or None
     assert variant.arcs.lineage
     closed = _closed_rows(arcs, old, is_gone)
