@@ -176,7 +176,7 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         return changes
 
     if old.directions_sha256 != new.directions_sha256:
-        cause = "its one-ways or zones are now read otherwise"
+        cause = "its costs, one-ways or zones are now read otherwise"
         if old.directions_sha256:
             return [cause]
         return [f"{cause}: it was solved without them"]

@@ -44,6 +44,7 @@ class Arcs:
     drawing: Drawing
     nodes_file: Table | None
     lineage: Lineage | None = None  # Of a scenario's graph.
+    has_mended_costs: bool = False  # Whether some of its costs are not those in its file; see `mending`.
     # These two are for a scenario that has no file yet.
     spare_nodes: int = 0  # Its new joints, which are numbered after all other nodes.
     at_end: tuple[np.ndarray, ...] | None = None  # As `paid_at_end`, but by arc and in whole units.
@@ -68,7 +69,9 @@ class Arcs:
 
     @property
     def directions_hash(self) -> str | None:
-        """A hash of the arcs' ends, or None if the graph is plainly read."""
+        """A hash of what the file alone does not tell: the arcs' ends, and any mended costs. None if plainly read."""
+        if self.has_mended_costs:
+            return self.content_hash
         if self.is_plainly_read:
             return None
         return _hash(self.tail, self.head)

@@ -17,7 +17,9 @@ def mended(arcs: Arcs) -> Arcs:
         return arcs
     if NOTES not in arcs.about:
         lineage = lineage.with_joints(_joints_as_drawn(arcs, lineage))
-    return replace(arcs, lineage=lineage, costs=_shared_costs(arcs, lineage))
+    costs = _shared_costs(arcs, lineage)
+    is_mended = not all(np.array_equal(new, old) for new, old in zip(costs, arcs.costs, strict=True))
+    return replace(arcs, lineage=lineage, costs=costs, has_mended_costs=is_mended)
 
 
 def _split_streets(arcs: Arcs, lineage: Lineage) -> np.ndarray:

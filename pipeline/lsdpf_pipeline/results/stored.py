@@ -247,7 +247,7 @@ class Stored:
             raise InputError(f"{arcs.nodes_file.file} is not the file that {self.root} was solved on")
         if to_solve and arcs.directions_hash != self.manifest.directions_sha256:
             raise InputError(
-                f"the one-ways or zones of {arcs.table.file} are not as {self.root} had them; solve it again"
+                f"the costs, one-ways or zones of {arcs.table.file} are not as {self.root} had them; solve it again"
             )
 
     def _is_another_file(self, name: str, sha256: str) -> bool:

@@ -56,7 +56,9 @@ class _Rows(NamedTuple):
         return with_geometry(self.table, self.lines)
 
 
-def write_scenario(arcs: Arcs, projects: Sequence[Project], out: Location, direction: str, has_given_zones: bool) -> None:
+def write_scenario(
+    arcs: Arcs, projects: Sequence[Project], out: Location, direction: str, has_given_zones: bool
+) -> None:
     """Build the projects on a graph, and write the result to `out`.
 
     `direction` is the `--direction` by which the graph was read. With `has_given_zones`, its zones are not those

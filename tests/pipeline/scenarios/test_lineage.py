@@ -8,7 +8,7 @@ import pytest
 from change_files import wkt
 
 import lsdpf_pipeline as lp
-from helpers import fronts, rows, run, write
+from helpers import fronts, refused, rows, run, write, write_pairs
 from lsdpf_pipeline.inputs.graph import METADATA_KEY, read_graph
 from lsdpf_pipeline.settings import GraphFile
 from osm_files import STEP
@@ -127,10 +127,23 @@ def test_empty_cells_stay_empty_and_keep_no_other_street_from_being_shared_out()
     assert streets[30, 40] is None and streets[20, 30] > 0
 
 
-def test_a_cost_that_the_file_does_not_share_out_is_shared_as_it_is_read():
+def with_unshared_rise():
     table = pq.read_table(with_shortcut())
     whole = [40 if is_piece else rise for is_piece, rise in rows(table.select(["to_joint", "rise"]))]
-    table = table.set_column(table.column_names.index("rise"), "rise", pa.array(whole))
+    return table.set_column(table.column_names.index("rise"), "rise", pa.array(whole))
+
+
+def test_a_run_that_took_such_a_cost_as_it_stood_is_not_taken_for_complete(monkeypatch):
+    job = {"graph": write("unshared.parquet", with_unshared_rise()), "pairs": write_pairs([(10, 40)]), **THREE_COSTS}
+    with monkeypatch.context() as as_release_0_2:
+        as_release_0_2.setattr("lsdpf_pipeline.inputs.graph.mended", lambda arcs: arcs)
+        assert fronts(run(**job)) != {0: [(1100, 3, 13)]}
+    refused("costs, one-ways or zones are now read otherwise", **job, overwrite=False)
+    assert fronts(run(**job)) == {0: [(1100, 3, 13)]}
+
+
+def test_a_cost_that_the_file_does_not_share_out_is_shared_as_it_is_read():
+    table = with_unshared_rise()
     assert front(table, 10, 40, **THREE_COSTS) == [(1100, 3, 13)]
     assert front(table, 40, 20, **THREE_COSTS) == [(1500, 7, 33), (1600, 16, 0)]
     with pytest.raises(lp.InputError, match="without its lines, 'rise' cannot be shared out"):
