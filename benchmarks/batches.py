@@ -96,7 +96,7 @@ def planner(bench: Bench) -> None:
                 best, choice = min((best, choice), (seconds, (algorithm, contract)))
             if auto > 10:
                 break
-        show(f"{name}, {shape}: auto {auto:.1f} s, {choice} {best:.1f} s", auto / best, "times", most=1.3)
+        show(f"{name}, {shape}: auto {auto:.1f} s, {choice} {best:.1f} s", auto / best, "times", most=1.25)
 
 
 @one_core()
