@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ _BLOCK_BYTES = 1 << 22
 csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))  # A geometry may be long.
 
 
+@lru_cache(maxsize=1 << 12)  # Every search for a column folds all of a table's names.
 def folded(name: str) -> str:
     """Return what two spellings of a column's name have in common: `Node ID` and `node-id` are both `node_id`."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
