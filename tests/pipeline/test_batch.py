@@ -95,7 +95,7 @@ def test_repeated_pairs_share_their_work(city):
 
 
 def test_the_time_columns_add_up_to_most_of_the_time_spent(city):
-    result = run(city / "graph.parquet", city / "pairs.parquet", contract="off")
+    result = run(city / "graph.parquet", city / "pairs.parquet", algorithm="lsdpf", contract="off")
     ((milliseconds, hits),) = rows(
         result.sql("SELECT sum(first_phase_ms + second_phase_ms), sum(tree_cache_hit::INT) FROM stats")
     )
