@@ -3,6 +3,9 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 PYTEST := pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
+# Where this is set, each process that a test starts compiles all of the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-all test-lowest lint env
 
 demo: env

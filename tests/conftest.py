@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import cli
+from helpers import cli_here
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.importers.demo_city import write_city
 
@@ -19,14 +19,16 @@ def _seed(item):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a test's seeds, the first fifth are for `make test` and the rest for `make test-all`."""
-    seeds = defaultdict(dict)
+    """Of a test's seeds, every eleventh is for `make test` and the rest are for `make test-all`.
+
+    A seed picks its graph's shape and costs by remainders, so a prime step meets more kinds than the first seeds do.
+    """
+    seeds = defaultdict(dict)  # For each test function, the position of each of its seeds.
     for item in items:
-        if (seed := _seed(item)) is not None:
-            seeds[item.function].setdefault(seed, len(seeds[item.function]))
-    for item in items:
-        own = seeds[item.function]
-        if {"data", "browser", "bucket"} & set(item.fixturenames) or 5 * own.get(_seed(item), 0) > len(own):
+        seed = _seed(item)
+        positions = seeds[item.function]
+        is_further_seed = seed is not None and positions.setdefault(seed, len(positions)) % 11 != 0
+        if is_further_seed or {"data", "browser", "bucket"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
@@ -50,7 +52,7 @@ def city(tmp_path_factory):
     """A folder with a generated city's graph.parquet, places.csv and 3,000 pairs in pairs.parquet."""
     folder = tmp_path_factory.mktemp("city")
     write_city(locate(folder / "graph.parquet"), locate(folder / "places.csv"), side=30)
-    cli("pairs", "--graph", folder / "graph.parquet", "--count", 3000, "--out", folder / "pairs.parquet")
+    cli_here("pairs", "--graph", folder / "graph.parquet", "--count", 3000, "--out", folder / "pairs.parquet")
     return folder
 
 

@@ -1,10 +1,14 @@
+import io
+import logging
 import os
 import socket
 import subprocess
 import sys
 import time
 from collections import defaultdict
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pyarrow as pa
@@ -12,6 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import lsdpf_pipeline
+from lsdpf_cli import main
 from lsdpf_pipeline import InputError
 
 COMMAND = [sys.executable, "-m", "lsdpf_cli"]
@@ -24,10 +29,31 @@ needs_private_network = pytest.mark.skipif(
 
 
 def cli(*args, status=0, env=None, before=()):
+    """Runs a command as a process of its own."""
     done = subprocess.run([*before, *COMMAND, *map(str, args)], capture_output=True, text=True, env=env, timeout=300)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def cli_here(*args, status=0):
+    """Runs a command in this process, which saves its start. Each command is also tested as a process, with `cli`."""
+    argv = ["lsdpf-batch", *map(str, args)]
+    stdout, stderr = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    log = logging.getLogger("lsdpf")
+    with (
+        mock.patch.object(sys, "argv", argv),
+        mock.patch.object(main, "Signals"),
+        mock.patch.dict(os.environ),
+        mock.patch.multiple(log, handlers=[], propagate=True),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main.main()
+    assert ended.value.code == status, stderr.getvalue()
+    stdout.seek(0)
+    return subprocess.CompletedProcess(argv, status, stdout.read(), stderr.getvalue())
 
 
 def start(*args, **settings):

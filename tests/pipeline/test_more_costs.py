@@ -12,7 +12,7 @@ import pytest
 
 import lsdpf
 import lsdpf_pipeline as lp
-from helpers import cli, fronts, refused, rows, run, shards, statuses, write, write_arcs, write_pairs
+from helpers import cli_here, fronts, refused, rows, run, shards, statuses, write, write_arcs, write_pairs
 from oracle import check_route, exponential_chain, fronts_to, pareto, random_graph, thinned, within
 
 
@@ -122,7 +122,7 @@ def test_an_approximate_run_says_so(city, caplog):
     assert fronts(near) == {pair: thinned(front, 0.1) for pair, front in fronts(exact).items()} != fronts(exact)
     manifest = json.loads(Path("results/manifest.json").read_text())
     assert manifest["approximate"] and manifest["format_version"] == 2 and not exact.manifest["approximate"]
-    assert "at most 10%" in cli("summary", "results").stdout and "at most 10%" in near.report().html
+    assert "at most 10%" in cli_here("summary", "results").stdout and "at most 10%" in near.report().html
     caplog.clear()
     low, true, alone = (
         exact.access("jobs", [(2000, 5000), (2200, 5500), 2200])["accessibility"].to_numpy().reshape(-1, 3).T
@@ -135,7 +135,7 @@ def test_an_approximate_run_says_so(city, caplog):
 
 def test_route_names_the_least_of_each_cost():
     graph = write_arcs([(1, 2, 1, 9, 9), (1, 2, 9, 1, 9), (1, 2, 9, 9, 1.5), (1, 2, 4, 4, 4), (1, 2, 4, 5, 4)])
-    printed = cli("route", "--graph", graph, "--costs", "a,b,c", "--from", 1, "--to", 2).stdout.replace('"', "")
+    printed = cli_here("route", "--graph", graph, "--costs", "a,b,c", "--from", 1, "--to", 2).stdout.replace('"', "")
     assert printed.split() == ["a,b,c,pick", "1,9,9,cost1", "4,4,4,compromise", "9,1,9,cost2", "9,9,1.5,cost3"]
 
 

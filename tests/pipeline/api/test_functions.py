@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import lsdpf
 import lsdpf_pipeline as lp
-from helpers import cli, rows, run, write, write_arcs, write_pairs
+from helpers import cli_here, rows, run, write, write_arcs, write_pairs
 from lsdpf_cli.main import app
 from lsdpf_pipeline.options import OPTIONS
 
@@ -98,7 +98,10 @@ def test_a_function_gives_its_commands_table_and_geopandas_takes_it(study, line,
 def test_so_do_those_whose_commands_print_or_need_no_run(city, study):
     def printed(line):
         return pacsv.read_csv(
-            io.BytesIO(cli(*line.split()).stdout.encode()), None, None, pacsv.ConvertOptions(strings_can_be_null=True)
+            io.BytesIO(cli_here(*line.split()).stdout.encode()),
+            None,
+            None,
+            pacsv.ConvertOptions(strings_can_be_null=True),
         )
 
     graph = city / "graph.parquet"

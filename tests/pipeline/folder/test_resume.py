@@ -11,6 +11,7 @@ import pytest
 from helpers import (
     assert_same,
     cli,
+    cli_here,
     fronts,
     refused,
     run,
@@ -128,7 +129,10 @@ def test_an_unfinished_run_can_be_read_and_says_so(job, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(RunStopped, match="No space left"):
         crashing(patch, 9, OSError(errno.ENOSPC, "No space left on device"))
         run(**job)
-    summary, query = cli("summary", "results", "--json"), cli("query", "results", "SELECT count(*) AS n FROM stats")
+    summary, query = (
+        cli_here("summary", "results", "--json"),
+        cli_here("query", "results", "SELECT count(*) AS n FROM stats"),
+    )
     figures = json.loads(summary.stdout)
     assert (
         not figures["complete"] and 0 < figures["pairs_done"] < 25 and query.stdout == f"n\n{figures['pairs_done']}\n"

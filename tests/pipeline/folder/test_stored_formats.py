@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from helpers import ROOT, assert_same, cli, rows, run, shards, snapshot, write
+from helpers import ROOT, assert_same, cli, cli_here, rows, run, shards, snapshot, write
 from lsdpf_pipeline import InputError, Run
 
 
@@ -34,9 +34,9 @@ class TestFormatVersion1:
             (2, "home", "work", 222, 1998, [0, 1], True),
             (2, "home", "work", 314, 314, [2], False),
         ]
-        assert "mean" in cli("access", "run", "--opportunities", "jobs", "--budget", 300, "--out", "a.csv").stdout
-        cli("export", "routes", "run", "--out", "r.geojson")
-        cli("report", "run")
+        assert "mean" in cli_here("access", "run", "--opportunities", "jobs", "--budget", 300, "--out", "a.csv").stdout
+        cli_here("export", "routes", "run", "--out", "r.geojson")
+        cli_here("report", "run")
 
     def test_it_resumes(self):
         expected = Run(shutil.copytree("run", "expected"))
@@ -96,8 +96,8 @@ class TestUnfinishedFormatVersion1:
 
     def test_access_takes_it_only_when_allowed_to(self):
         question = "access", "run", "--opportunities", "jobs", "--budget", 500, "--out", "a.parquet"
-        assert "--allow-unfinished" in cli(*question, status=2).stderr
-        cli(*question, "--allow-unfinished")
+        assert "--allow-unfinished" in cli_here(*question, status=2).stderr
+        cli_here(*question, "--allow-unfinished")
         assert pq.read_table("a.parquet")["accessibility"].to_pylist() == [1, 1, 1, 1]  # The park's one job.
 
     def test_its_own_command_finishes_it_once(self):
@@ -111,18 +111,18 @@ class TestUnfinishedFormatVersion1:
         assert result.complete and rows(result.fronts()) == list(self.FRONTS)
         assert rows(result.sql("SELECT id, node FROM origins")) == [("home", 1), ("shop", 6), ("work", 3), ("park", 2)]
 
-        assert "already complete" in cli(*self.COMMAND.split()).stderr
+        assert "already complete" in cli_here(*self.COMMAND.split()).stderr
         assert stored() == finished
 
     def test_once_finished_it_gives_the_releases_answers(self):
         run("graph.parquet", origins="places.csv", routes="all", shard_size=4, out="run", overwrite=False)
-        cli("access", "run", "--opportunities", "jobs", "--budget", 500, "--out", "a.parquet")
+        cli_here("access", "run", "--opportunities", "jobs", "--budget", 500, "--out", "a.parquet")
         assert pq.read_table("a.parquet")["accessibility"].to_pylist() == [1, 6, 41, 46]
-        cli("export", "flows", "run", "--pick", "cost1", "--out", "f.parquet")
+        cli_here("export", "flows", "run", "--pick", "cost1", "--out", "f.parquet")
         assert rows(pq.read_table("f.parquet", columns=["arc", "flow"])) == [(arc, 3) for arc in (0, 1, 2, 3, 6, 7)]
-        cli("export", "routes", "run", "--out", "r.csv")
+        cli_here("export", "routes", "run", "--out", "r.csv")
         assert "LINESTRING (0 0, 0.004 0, 0.004 -0.003)" in Path("r.csv").read_text()
-        cli("report", "run")
+        cli_here("report", "run")
         assert "OpenStreetMap" in Path("report.html").read_text()
 
 
@@ -159,13 +159,13 @@ class TestFormatVersion2:
 
     def test_it_opens_whole(self):
         self.check()
-        cli("export", "routes", "streets", "--out", "r.csv")
-        cli("export", "flows", "streets", "--out", "f.csv")
+        cli_here("export", "routes", "streets", "--out", "r.csv")
+        cli_here("export", "flows", "streets", "--out", "f.csv")
 
     def test_it_resumes(self):
         kept, *others = shards("streets")
         for file in others:
             file.unlink()
-        cli(*self.COMMAND.split())
+        cli_here(*self.COMMAND.split())
         self.check()
         assert kept.exists() and others

@@ -7,7 +7,7 @@ from itertools import product
 import pyarrow.parquet as pq
 import pytest
 
-from helpers import cli, fronts, refused, rows, run, shards, write, write_arcs, write_pairs
+from helpers import cli, cli_here, fronts, refused, rows, run, shards, write, write_arcs, write_pairs
 from oracle import check_route, exponential_chain, fronts_to, random_graph
 
 ALL = [(1, 2), (2, 1), (2, 3), (3, 2), (3, 4), (4, 3)]
@@ -158,7 +158,7 @@ def test_a_run_that_ignored_the_one_ways_is_read_but_not_continued():
     manifest = run(**job, direction="rows").manifest
     del manifest["options"]["direction"], manifest["directions_sha256"]
     write("results/manifest.json", json.dumps(manifest | {"format_version": 1}))
-    cli("export", "routes", "results", "--out", "r.csv")
+    cli_here("export", "routes", "results", "--out", "r.csv")
     shards("results")[0].unlink()
     refused("it was solved without them", "--overwrite", **job, overwrite=False)
 
@@ -204,7 +204,7 @@ def test_flows_and_lines_follow_a_row_that_is_only_open_backwards():
     graph = write("g.csv", 'u,v,a,b,oneway,wkt\n1,2,100,0,-1,"LINESTRING (0 0, 0.01 0)"\n')
     result = run(graph, write("p.csv", "o_x,o_y,d_x,d_y\n0.007,0,0.005,0\n0.005,0,0.007,0\n"), routes="all")
     assert fronts(result) == {0: [(20, 0)]}
-    cli("export", "flows", "results", "--out", "f.parquet")
+    cli_here("export", "flows", "results", "--out", "f.parquet")
     assert rows(pq.read_table("f.parquet", columns=["arc", "flow", "from_share", "to_share", "a"])) == [
         (0, 1, 0.5, 0.7, 20)
     ]

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from helpers import cli, fronts, refused, run, write
+from helpers import cli_here, fronts, refused, run, write
 from lsdpf_pipeline.config import make_options
 from lsdpf_pipeline.inputs.graph import read_graph
 from lsdpf_pipeline.tables.geometry import with_geometry
@@ -89,7 +89,7 @@ class TestFileOfNodes:
     )
     def test_the_graph_snaps_and_draws_like_any_other(self, job, content):
         assert fronts(run(**job, nodes=write("node.csv", content), routes="all")) == {0: [(150, 0)]}
-        cli("export", "routes", "results", "--out", "r.csv")
+        cli_here("export", "routes", "results", "--out", "r.csv")
         assert "LINESTRING (7.005 50, 7.01 50, 7.02 50)" in Path("r.csv").read_text()
 
     @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pyproj
 import pytest
 import shapely
 
-from helpers import cli, fronts, refused, rows, run, statuses, write, write_arcs
+from helpers import cli_here, fronts, refused, rows, run, statuses, write, write_arcs
 from lsdpf_pipeline.tables.geometry import with_geometry
 
 # A two-way street 1-2-3, a one-way stub from 3 to 4, and an island 5-6.
@@ -141,10 +141,10 @@ def test_a_named_system_serves_every_file_in_metres_and_leaves_degrees_alone():
 def test_metres_are_never_written_as_degrees():
     graph, file = street_graph(None, in_utm), write("p.csv", "id,node,x,y\na,1,500000,4982950\nb,2,500788,4982950\n")
     assert "lon" not in run(graph, origins=file, routes="picks").sql("FROM origins").column_names
-    assert "is in metres" in cli("export", "routes", "results", "--out", "r.geojson", status=2).stderr
-    cli("report", "results")
+    assert "is in metres" in cli_here("export", "routes", "results", "--out", "r.geojson", status=2).stderr
+    cli_here("report", "results")
     run(graph, origins=file, routes="picks", crs="EPSG:32632")
-    cli("export", "routes", "results", "--out", "r.csv")
+    cli_here("export", "routes", "results", "--out", "r.csv")
     assert "LINESTRING (9 45, 9.01 45)" in Path("r.csv").read_text()
 
 

@@ -3,7 +3,6 @@
 import math
 import os
 from collections import defaultdict
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from helpers import cli, fronts, rows, run, shards, write, write_arcs
+from helpers import cli, cli_here, fronts, rows, run, shards, write, write_arcs
 from lsdpf_pipeline import InputError, Run
 from lsdpf_pipeline.results import stored as run_module
 from lsdpf_pipeline.results.access import accessibility
@@ -52,7 +51,7 @@ def test_it_equals_a_calculation_from_the_fronts(city, solved, decay, detour):
                         for a, b in front
                         if a <= budget1
                         and (budget2 is None or b <= budget2)
-                        and (not detour or a <= Fraction("1.15") * front[0][0])
+                        and (not detour or 100 * a <= 115 * front[0][0])
                     ]
                     reached += [(min(usable), destination[name])] if usable else []
                 total = sum(amount * (WEIGHTS[decay](cost, budget1) if budget1 else 1) for cost, amount in reached)
@@ -133,14 +132,14 @@ class TestPlacesFromAnotherFile:
 
     def ask(self, content, *more, status=0):
         question = "--opportunities", "jobs", "--budget", 1, "--population", "population", "--out", "a.parquet"
-        return cli("access", "results", "--places", write("new.csv", content), *question, *more, status=status)
+        return cli_here("access", "results", "--places", write("new.csv", content), *question, *more, status=status)
 
     def test_they_are_joined_by_id_and_what_does_not_match_is_named(self):
         said = self.ask("cell;Jobs\n3;7,5\n1;2\n9;50\n")
         assert pq.read_table("a.parquet")["accessibility"].to_pylist() == [2, 7.5, 7.5] and "6.125" in said.stdout
         assert "lacks 1 destination, the first '02'" in said.stderr and "the first at line 4" in said.stderr
         assert "no column 'population', so that of the run is used" in said.stderr
-        cli("report", "results", "--places", write("new.csv", "id,clinics\n01,1\n02,0\n03,4\n"))
+        cli_here("report", "results", "--places", write("new.csv", "id,clinics\n01,1\n02,0\n03,4\n"))
         assert "<option>clinics</option>" in Path("report.html").read_text()
 
     @pytest.mark.parametrize(
@@ -185,10 +184,10 @@ def test_what_the_run_cannot_answer_is_refused(options, question, message):
 @pytest.mark.slow
 def test_formats_and_an_unfinished_run(solved):
     asked = ["access", "results", "--opportunities", "jobs,schools", "--budget", "900,2000", "--out"]
-    cli(*asked, "a.csv")
-    cli(*asked, "a.geoparquet")
+    cli_here(*asked, "a.csv")
+    cli_here(*asked, "a.geoparquet")
     table = pq.read_table("a.geoparquet")
     assert b"geo" in table.schema.metadata and rows(table.drop_columns("geometry")) == rows(pacsv.read_csv("a.csv"))
     shards("results")[0].unlink()
-    assert "--allow-unfinished" in cli(*asked, "b.csv", status=2).stderr
-    assert "partial" in cli(*asked, "b.csv", "--allow-unfinished").stderr
+    assert "--allow-unfinished" in cli_here(*asked, "b.csv", status=2).stderr
+    assert "partial" in cli_here(*asked, "b.csv", "--allow-unfinished").stderr

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import lsdpf_pipeline as lp
-from helpers import cli, rows, run, write, write_arcs
+from helpers import cli, cli_here, rows, run, write, write_arcs
 from lsdpf_pipeline.results import stored
 
 ARCS = [(1, 2, 5, 1), (2, 3, 9, 1), (3, 4, 5, 1)]
@@ -40,7 +40,7 @@ def test_the_command_writes_the_rows_and_prints_the_means():
     asked = "compare", "a", "b", "--opportunities", "jobs", "--budget", "5,1", "--competition", "people", "--out"
     assert cli(*asked, "c.csv").stdout.startswith("opportunity,budget1,budget2,before,after,change,origins_gaining,")
     assert rows(pacsv.read_csv("c.csv")) == rows(lp.compare("a", "b", "jobs", (5, 1), competition="people"))
-    assert "is an input" in cli(*asked, "b.csv", status=2).stderr
+    assert "is an input" in cli_here(*asked, "b.csv", status=2).stderr
 
 
 @pytest.mark.slow

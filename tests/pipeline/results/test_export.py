@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from helpers import cli, rows, run, write
+from helpers import cli, cli_here, rows, run, write
 
 # From a to c: straight, by way of b, or by way of d. The rows b-a and c-d are listed backwards.
 GRAPH = """u,v,length,risk,name,geometry
@@ -38,7 +38,7 @@ def test_routes_run_from_source_to_target():
 
 
 def test_geojson_of_chosen_pairs():
-    cli("export", "routes", "results", "--where", "trips > 2 AND day_part = 'am'", "--out", "r.geojson")
+    cli_here("export", "routes", "results", "--where", "trips > 2 AND day_part = 'am'", "--out", "r.geojson")
     features = json.loads(Path("r.geojson").read_text())["features"]
     names = ("cost1", "least_cost1", "compromise", "least_cost2")
     assert [[feature["properties"][name] for name in names] for feature in features] == [
@@ -53,7 +53,7 @@ def test_geojson_of_chosen_pairs():
     ("pick", "expected"), [("cost1", [(0, 7.5)]), ("compromise", [(1, 7.5), (2, 7.5)]), ("cost2", [(3, 7.5), (4, 7.5)])]
 )
 def test_flows_load_the_trips_on_a_pick(pick, expected):
-    said = cli("export", "flows", "results", "--pick", pick, "--out", "f.parquet")
+    said = cli_here("export", "flows", "results", "--pick", pick, "--out", "f.parquet")
     assert rows(pq.read_table("f.parquet", columns=["arc", "flow"])) == expected
     assert "'trips' is empty for 1" in said.stderr
 
@@ -65,7 +65,7 @@ def test_a_street_name_is_no_formula_in_csv():
 
 def test_the_graph_must_be_the_one_that_was_solved_on():
     Path("graph.csv").rename("moved.csv")
-    assert "--graph" in cli("export", "flows", "results", "--out", "f.csv", status=2).stderr
-    cli("export", "flows", "results", "--out", "f.csv", "--graph", "moved.csv")
+    assert "--graph" in cli_here("export", "flows", "results", "--out", "f.csv", status=2).stderr
+    cli_here("export", "flows", "results", "--out", "f.csv", "--graph", "moved.csv")
     write("graph.csv", GRAPH.replace("90", "91"))
-    assert "is not the file" in cli("export", "routes", "results", "--out", "r.parquet", status=2).stderr
+    assert "is not the file" in cli_here("export", "routes", "results", "--out", "r.parquet", status=2).stderr

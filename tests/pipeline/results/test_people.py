@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from helpers import cli, rows, run, write, write_arcs
+from helpers import cli_here, rows, run, write, write_arcs
 from lsdpf_pipeline import InputError
 from lsdpf_pipeline.results.people import gini
 from lsdpf_pipeline.results.question import DECAYS
@@ -48,9 +48,9 @@ def test_means_by_group(line):
 @pytest.mark.slow
 def test_the_mean_stays_the_last_column_unless_groups_are_asked_for(line):
     asked = "access", "results", "--opportunities", "jobs", "--budget", 5, "--out", "a.csv"
-    said = cli(*asked, "--population", "people")
+    said = cli_here(*asked, "--population", "people")
     assert said.stdout.startswith("opportunity,budget1,budget2,weighted_mean\n") and "coefficient 0.167" in said.stderr
-    assert cli(*asked, "--by", "area").stdout.startswith("opportunity,budget1,budget2,group,origins,mean,gini\n")
+    assert cli_here(*asked, "--by", "area").stdout.startswith("opportunity,budget1,budget2,group,origins,mean,gini\n")
 
 
 def test_a_worked_floating_catchment(line):

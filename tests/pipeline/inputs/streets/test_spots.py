@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pyproj
 import pytest
 
-from helpers import cli, fronts, refused, rows, run, write
+from helpers import cli_here, fronts, refused, rows, run, write
 from lsdpf_pipeline import Run
 from lsdpf_pipeline.osm.streets import import_osm
 
@@ -148,7 +148,7 @@ def test_route_takes_coordinates_and_nodes_alike():
     town((STREET, (0, 0), (700, 0)))
     start, end = ("{},{}".format(*PLANE(*point, inverse=True)) for point in ((340, 20), (365, 0)))
     for ends, metres in (((start, end), 45), ((start, 1), 360), ((start, end, "--snap", "node"), 700)):
-        said = cli("route", "--graph", "town.parquet", f"--from={ends[0]}", f"--to={ends[1]}", *ends[2:]).stdout
+        said = cli_here("route", "--graph", "town.parquet", f"--from={ends[0]}", f"--to={ends[1]}", *ends[2:]).stdout
         assert said.splitlines()[1].startswith(f"{metres},")
 
 
