@@ -9,7 +9,7 @@ from lsdpf_pipeline.api.calling import Crs, Names, public
 from lsdpf_pipeline.api.run import Run
 from lsdpf_pipeline.api.scenarios import rank
 from lsdpf_pipeline.api.solving import run
-from lsdpf_pipeline.config import make_options
+from lsdpf_pipeline.config import checked_options, make_graph_file, make_reading
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file
 from lsdpf_pipeline.in_memory import Source, as_source
@@ -111,7 +111,9 @@ def pairs(
     graph_columns: Names | None = None,
     encoding: str | None = None,
 ) -> pa.Table | None:
-    """Draw pairs of different nodes, evenly from all.
+    """Draw random pairs, evenly from all the graph's nodes.
+
+    A pair may come up again. Its two ends differ, unless the graph has only one node.
 
     Args:
         count: How many.
@@ -121,11 +123,11 @@ def pairs(
     from lsdpf_pipeline.files.output import TABLE_SUFFIXES, delivered
     from lsdpf_pipeline.importers.random_pairs import random_pairs
 
-    options = make_options(graph=graph, graph_columns=graph_columns, encoding=encoding)
+    graph_file = make_graph_file(graph, make_reading(encoding=encoding), graph_columns)
     file = None
     if out is not None:
-        file = output_file(out, TABLE_SUFFIXES, (options.graph,))
-    schema, batches = random_pairs(options.graph_file, count, seed)
+        file = output_file(out, TABLE_SUFFIXES, inputs=(graph_file.path,))
+    schema, batches = random_pairs(graph_file, count, seed)
     return delivered(schema, batches, file)
 
 
@@ -149,7 +151,7 @@ def demo(out: PathLike = "demo", *, workers: int | None = None) -> Run:
         raise InputError(f"{folder} holds something else; choose another --out")
     if workers is None:
         workers = min(_MOST_DEMO_WORKERS, machine.cpu_count())
-    workers = make_options(workers=workers).workers  # Checked before anything is written.
+    workers = checked_options(workers=workers)["workers"]  # Checked before anything is written.
 
     write_city(graph, places, projects=projects)
     solved = run(str(graph), origins=str(places), out=str(folder / "results"), workers=workers, overwrite=True)
