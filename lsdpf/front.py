@@ -79,7 +79,10 @@ class Front:
         return pa.table(columns)
 
     def plot(self, axes: Any = None) -> Any:
-        """Draw cost2 against cost1 with matplotlib: as a staircase, or coloured by cost3. Returns the axes."""
+        """Draw cost2 against cost1 with matplotlib, and return the axes.
+
+        Two costs make a staircase. With more, the points are dots coloured by cost3; cost4 and cost5 are not shown.
+        """
         if axes is None:
             from matplotlib import pyplot
 

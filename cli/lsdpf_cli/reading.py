@@ -109,7 +109,7 @@ def access(
         nearest=nearest,
         competition=competition,
         geometry=geometry,
-        means=True,
+        means=True,  # They are returned, and the origins' rows still go to `out`.
         population=population,
         by=by,
         places=places,
@@ -118,7 +118,7 @@ def access(
         **options,
     )
     if by is None:
-        # Scripts take the mean from the last column, so the Gini coefficients go into notices instead.
+        # Scripts take the mean from the last column, so the Gini coefficients go into notices, beside their means.
         for line in described_means(means):
             log.info("%s", line)
         means = means.drop_columns("gini")

@@ -291,7 +291,7 @@ def _drop_from_heap(queue: Queue) -> None:
     gap = 0
     child = 1
     while child < last:
-        # The right child may be the last entry, which is the one being placed, so it is safe to compare with.
+        # `child + 1` is at most `last`, whose entry is still in place.
         right_is_less = _before(heap[child + 1].key1, heap[child + 1].key2, heap[child])
         child += right_is_less  # A branch here could not be predicted.
         if not _before(heap[child].key1, heap[child].key2, heap[last]):

@@ -1,4 +1,4 @@
-"""Reverse trees by target; the least recently used go first when the byte budget is passed."""
+"""Reverse trees by target; the least recently used go first when they take too many bytes."""
 
 from collections import OrderedDict
 from dataclasses import dataclass
@@ -25,10 +25,10 @@ class Cached:
 
 
 class TreeCache:
-    """Trees by target, within `budget` bytes. The trees in use are kept even where they alone pass the budget."""
+    """Trees by target, within `max_bytes`. The trees in use are kept even where they alone take more."""
 
-    def __init__(self, budget: int) -> None:
-        self.budget = budget
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes
         self.nbytes = 0
         self._by_target: OrderedDict[int, Cached] = OrderedDict()  # The least recently used come first.
 
@@ -56,7 +56,7 @@ class TreeCache:
     def _make_room(self, nbytes: int) -> Cached | None:
         """Evict trees until `nbytes` more fit or none are left. Returns the last that were evicted, if any."""
         evicted = None
-        while self._by_target and self.nbytes + nbytes > self.budget:
+        while self._by_target and self.nbytes + nbytes > self.max_bytes:
             oldest_target = next(iter(self._by_target))
             evicted = self.take(oldest_target)
         return evicted

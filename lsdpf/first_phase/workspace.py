@@ -37,7 +37,11 @@ class Workspace:
         cache_bytes: int = 0,
         scratch: Scratch | None = None,
     ) -> None:
-        """With `routes`, searches keep what routes are read from. Trees are cached up to `cache_bytes`."""
+        """Allocate the arrays that every query on this graph uses.
+
+        `budget` limits a route's costs, and `scratch` a search's memory and time. With `routes`, searches note their
+        steps, so that routes can be read back. Trees are cached up to `cache_bytes`.
+        """
         self.graph = graph
         self.network = graph.network
         self.budget = budget or Budget()
@@ -49,7 +53,7 @@ class Workspace:
         self._climbing = new_cone(node_count)  # For finding a cone.
         self._down = new_cone(node_count)  # For numbering the target's cone,
         self._up = new_cone(node_count)  # and the sources'.
-        # Dijkstra's algorithm pushes each edge at most once, and a tree's rim when it is resumed.
+        # Dijkstra's algorithm pushes each edge at most once, and on resuming the slots that are not yet final.
         self._tree_queue = new_queue(len(graph.out_edges) + len(graph.in_edges) + node_count + 1)
         self._most_slots = 2 * node_count - graph.core_size  # A node outside the core may be in both cones.
 

@@ -45,7 +45,7 @@ class Run:
         """Return the labelled lines that a notebook shows about the run."""
         try:
             stored = self._stored
-        except InputError as error:
+        except InputError as error:  # The run was removed, replaced or changed since it was opened.
             return {"Gone": str(error)}
         manifest = stored.manifest
         facts = {}

@@ -99,7 +99,7 @@ class Snapper:
         self._arcs = arcs
         self._to_nodes = snapping.to_nodes
         self.max_metres = snapping.max_metres
-        self._costs_without_approach: list[str] = []  # The names of those for which nothing gives a rate.
+        self._costs_without_approach: list[str] = []  # The costs for which nothing gives a rate. `link` tells the user.
         if snapping.approach_costs:
             self.approach_costs = snapping.approach_costs
         else:

@@ -89,7 +89,7 @@ def _scan_xml(file: Location, stream: IO[bytes]) -> dict[str, set[int]]:
     """Return the ids of each "node" and "way" that the XML marks for deletion. Refuse a download that failed."""
     deleted: dict[str, set[int]] = {"node": set(), "way": set()}
     text = b""
-    lines_before = 0
+    lines_before = 0  # The lines that end before `text` begins.
     while chunk := stream.read(_CHUNK):
         lines_before += text[:-_OVERLAP].count(b"\n")
         text = text[-_OVERLAP:] + chunk

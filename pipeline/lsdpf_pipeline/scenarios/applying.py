@@ -214,8 +214,8 @@ class Base:
         return [forward, LinkArc(tied.target, tied.source, costs, change.values, shapely.reverse(tied.line))]
 
     def _new_joints_of(self, links: list[LinkArc]) -> Joints:
-        """Return the new joints at which these links end."""
-        ends = {link.tail for link in links}  # A link that has a joint runs both ways.
+        """Of the new joints of all projects, return those at which these links end."""
+        ends = {link.tail for link in links}  # A link with a joint runs both ways, so its tails are all its ends.
         used = {xy: joint for xy, joint in self._new_joints.items() if joint.node in ends}
         if not used:
             return NO_JOINTS

@@ -155,16 +155,16 @@ def read_rows(file: PathLike, reading: Reading) -> ChangeRows:
 
 
 def end_names(table: Table, end_columns: tuple[str, str] | None) -> tuple[str, ...]:
-    """Return a file of changes' columns of sources and targets, or none.
+    """Return the names of the source and target columns in a file of changes, or () if it has none.
 
     They are `source` and `target`, the graph's own `end_columns`, or other usual names. These do not include `from`
-    and `to`, which in a plan are streets or years, nor the names that come after them in END_NAMES.
+    and `to`, which in such a file are streets or years, nor the names that come after them in END_NAMES.
     """
     candidates = END_NAMES[: END_NAMES.index(("from", "to"))]
     if end_columns:
         candidates.insert(1, end_columns)
     ends = table.find_all(candidates)
-    if ends is None and table.find("target"):
+    if ends is None and table.find("target"):  # A lone `source` is let be: it may say where the data came from.
         raise table.missing("'source'")
     return ends or ()
 
