@@ -1,4 +1,4 @@
-"""Timing a few of a job's own searches. No search may take longer than its `patience`, in seconds."""
+"""Timing a few of a job's own searches. A search is cut short soon after `patience` seconds."""
 
 import time
 from collections.abc import Callable

@@ -23,7 +23,6 @@ MOST_PAIRS = 8  # That are timed.
 MOST_BOUNDED_SWEEPS = 64  # These are short, and differ a lot.
 PATIENCE_PER_PREPARATION = 5  # No probe of a plain graph takes longer, in times that of preparing it,
 PATIENCE_SECONDS = 1.0  # and none of a graph that comes from contraction takes longer than this.
-CUT_SHORT = 5  # A sweep that was cut short is taken to need this many times as long as it was given.
 
 
 @dataclass
@@ -59,11 +58,16 @@ class Survey:
         times = Times()
         if self._may_bound:
             bounded = self._time_bounded()
-            times = Times(bounded=bounded.seconds, reached=bounded.reached)
+            if bounded is None:
+                times = Times(cut_short_at=self._patience)
+            else:
+                times = Times(bounded=bounded.seconds, reached=bounded.reached)
         if self._may_sweep and not self._bounded_wins(times):
             times = times._replace(sweep=self._time_sweep())
-        is_sweep_timed = times.sweep is not None or times.bounded is not None
-        if not (is_sweep_timed and self._are_all_swept):
+            if times.sweep is None:
+                times = times._replace(cut_short_at=self._patience)
+        has_tried_a_sweep = self._may_bound or self._may_sweep
+        if not (has_tried_a_sweep and self._are_all_swept):
             times = times._replace(pairs=self._time_pairs())
         return times
 
@@ -83,7 +87,7 @@ class Survey:
 
     @property
     def _surely_swept_from(self) -> int:
-        """The width from which a group is swept whatever its pairs would take."""
+        """The width from which a sweep is so sure to win that it is not worth timing pairs against it."""
         return 2 * pairs_per_sweep(self.graph.contracted)
 
     @property
@@ -137,27 +141,21 @@ class Survey:
         warm_up(plan, self.new_solver)
         return self.new_solver(oriented(self.graph, self.groups.by_source), plan.descent)
 
-    def _time_bounded(self) -> BoundedTimes:
-        """Time bounded sweeps from some random roots."""
+    def _time_bounded(self) -> BoundedTimes | None:
+        """Time bounded sweeps from some random roots. Return None if one is cut short."""
         count = min(MOST_BOUNDED_SWEEPS, math.ceil(len(self._sweepable) / SEARCHES_PER_PROBE))
         sample = np.random.default_rng(0).choice(self._sweepable, count, replace=False)
         roots, _leaves = self.groups.ends_at(self.groups.bounds[sample])
         solver = self._ready_solver(Plan(self.graph, 1, self._descent, has_single_pairs=False))
         assert isinstance(solver, Reaching)
-        measured = time_bounded(solver, roots, self._patience)
-        if measured is None:
-            return BoundedTimes(CUT_SHORT * self._patience, reached=len(self.groups.leaves))
-        return measured
+        return time_bounded(solver, roots, self._patience)
 
     def _time_sweep(self) -> float | None:
-        """Time the sweep of a group of middling width. If it is cut short, timed pairs are the better guide."""
+        """Time the sweep of a group of middling width. Return None if it is cut short."""
         by_width = self._sweepable[np.argsort(self.groups.widths[self._sweepable], kind="stable")]
         group = int(by_width[len(by_width) // 2])
         solver = self._ready_solver(Plan(self.graph, 1, has_single_pairs=False))
-        seconds = time_sweep(solver, self.groups, group, self._patience)
-        if seconds is None and self._are_all_swept:
-            return CUT_SHORT * self._patience
-        return seconds
+        return time_sweep(solver, self.groups, group, self._patience)
 
     def _time_pairs(self) -> PairTimes | None:
         """Time some random pairs, unless the job has too few."""

@@ -18,6 +18,7 @@ _SIDE = 12
 _FAR_CORNER = _SIDE * _SIDE - 1
 _HANGING_NODE = _SIDE * _SIDE
 _WIDE_DETOUR = 100
+_SHORTEST_SECONDS = 0.001  # A coarse clock, as on Windows, may not have moved at all.
 
 
 class TimedGraph(NamedTuple):
@@ -31,7 +32,7 @@ def timed_prepare(node_count: int, tail: Array, head: Array, *costs: Array) -> T
     prepare(1, *no_arcs)
     began = time.process_time()
     graph = prepare(node_count, tail, head, *costs)
-    return TimedGraph(graph, time.process_time() - began)
+    return TimedGraph(graph, max(time.process_time() - began, _SHORTEST_SECONDS))
 
 
 def warm_up(plan: Plan, new_solver: NewSolver) -> None:

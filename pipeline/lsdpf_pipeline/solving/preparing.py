@@ -223,5 +223,6 @@ class Preparation:
 
 def _share_in_reach(survey: Survey) -> float:
     """Return the share of a matrix's pairs that its bounded sweeps are expected to reach."""
-    assert survey.times.reached is not None
+    if survey.times.reached is None:
+        return 1
     return survey.times.reached / len(survey.groups.leaves)

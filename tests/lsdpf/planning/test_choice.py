@@ -18,7 +18,7 @@ PAIRS = PairTimes(root=2, leaf=1)
     ("times", "sweep_from", "is_bounded", "seconds"),
     [
         (Times(PAIRS, sweep=12), 10, False, 3 + 3 * 12),
-        (Times(PAIRS, sweep=12.5), 11, False, 3 + 12 + 2 * 12.5),
+        (Times(PAIRS, sweep=13), 11, False, 3 + 12 + 2 * 13),
         (Times(PAIRS, sweep=0.5), 4, False, 3 + 3 * 0.5),  # However cheap, a single pair is not swept.
         (Times(PAIRS, sweep=5000), math.inf, False, 4 * 2 + 1111),
         (Times(PAIRS, sweep=500, bounded=52), 50, True, 3 + 12 + 2 * 52),
@@ -26,6 +26,10 @@ PAIRS = PairTimes(root=2, leaf=1)
         (Times(PAIRS, bounded=5000), math.inf, False, 4 * 2 + 1111),
         (Times(PAIRS), 150, False, 3 + 12 + 102 + 152),  # A sweep is taken to cost as usual.
         (Times(), 150, False, 0),
+        (Times(PAIRS, cut_short_at=3), 150, False, 3 + 12 + 102 + 152),
+        (Times(PAIRS, cut_short_at=502), 500, False, 3 + 12 + 102 + 502),
+        (Times(PAIRS, bounded=52, cut_short_at=60), 50, True, 3 + 12 + 2 * 52),
+        (Times(cut_short_at=2), 150, False, 10),
     ],
 )
 def test_auto_sweeps_the_groups_for_which_that_is_faster(times, sweep_from, is_bounded, seconds):

@@ -80,7 +80,10 @@ def test_a_plan_that_leaves_nothing_open_times_nothing(timed, algorithm, width):
     assert timed == [] and (plan.sweep_from <= width) == (algorithm != "lsdpf")
 
 
-def test_searches_that_are_cut_short_still_give_a_plan():
-    surveyed = survey_of(20, 300, has_budget=True)
+@pytest.mark.parametrize(("width", "is_swept"), [(10, False), (300, True)])
+def test_a_bounded_sweep_that_is_cut_short_is_not_chosen(width, is_swept):
+    surveyed = survey_of(20, width, has_budget=True)
     surveyed.preparation = 1e-9
-    assert surveyed.plan().sweep_from <= 300 and surveyed.choice.seconds > 0
+    choice = surveyed.choice
+    assert surveyed.times.bounded is None and not choice.is_bounded and choice.seconds > 0
+    assert (choice.sweep_from <= width) == is_swept
