@@ -65,16 +65,22 @@ class Many:
                     yield solver.pair(leaf, root)
 
     def _plan(self) -> Plan:
-        """Contract the graph further if these pairs repay that, and plan their searches on it."""
-        start = self._graph.hierarchy
-        survey = self._survey(start)
-        if start.is_final:
-            return survey.plan()
-        searching = survey.searching(share=1, threads=_cpu_count())
-        if not searching.repays(start, self._graph.preparation):
-            return survey.plan()
-        self._graph.hierarchy = deepen(start, searching.wants_smaller, searching.threads)
-        return self._survey(self._graph.hierarchy).plan()
+        """Contract the graph further for as long as these pairs repay that, and plan their searches on it.
+
+        Hard searches are cut short on a large core, so a survey of the smaller one may ask for more.
+        """
+        while True:
+            start = self._graph.hierarchy
+            survey = self._survey(start)
+            if start.is_final:
+                return survey.plan()
+            searching = survey.searching(share=1, threads=_cpu_count())
+            if not searching.repays(start, self._graph.preparation):
+                return survey.plan()
+            deeper = deepen(start, searching.wants_smaller, searching.threads)
+            self._graph.hierarchy = deeper
+            if deeper.graph is start.graph:
+                return survey.plan()
 
     def _survey(self, hierarchy: Hierarchy) -> Survey:
         has_budget = min(self._budget.costs) < MAX_COST_SUM
