@@ -101,6 +101,7 @@ class Preparation:
         stage = self._first_stage
         if self._will_contract(workers):
             stage = self._deepened(stage, workers)
+        del self._first_stage  # Or the plain graph would stay in memory beside the contracted one.
         plan = stage.survey.plan()
         warm_up(self._options, plan)
         description = f"{self._describe_searches(plan)}; on {stage.description}."

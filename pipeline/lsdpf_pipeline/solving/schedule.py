@@ -74,7 +74,7 @@ class Schedule:
     """A run's tasks, as `workers.work.Schedule` describes. Its unit is the pair.
 
     `gaps` are the ranges of positions that have no shard yet, and `retries` the pair_ids to solve again in those
-    that have. No task has more than `largest` pairs.
+    that have. No new shard has more than about `largest` rows of stats.
     """
 
     def __init__(
