@@ -45,13 +45,15 @@ def store_arrays(file: Path, arrays: dict[str, Any]) -> None:
         np.savez(stream, **arrays)
 
 
-def trim(keep: Path | None = None) -> None:
+def trim(keep: Path) -> None:
     """Remove the least recently used files beyond `MAX_BYTES`, so that nightly graphs do not fill the disk."""
-    files: list[Path] = []
+    status_of = {}
     for pattern in (_CONTRACTIONS, _RANKED_BLOCKS):
-        files.extend(cache_folder().glob(pattern))
+        for file in cache_folder().glob(pattern):
+            with suppress(FileNotFoundError):  # Another process has just removed it.
+                status_of[file] = file.stat()
     total_bytes = 0
-    for file in sorted(files, key=os.path.getmtime, reverse=True):
-        total_bytes += file.stat().st_size
+    for file in sorted(status_of, key=lambda file: status_of[file].st_mtime, reverse=True):
+        total_bytes += status_of[file].st_size
         if total_bytes > MAX_BYTES and file != keep:
             file.unlink(missing_ok=True)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from lsdpf_pipeline.errors import RunStopped, first_line
-from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays, store_arrays, trim
+from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays, store_arrays
 from lsdpf_pipeline.messages import log, progress
 from lsdpf_pipeline.scenarios.gains import GAIN, Round
 from lsdpf_pipeline.workers.hiring import actor_count, hired
@@ -30,7 +30,7 @@ _ROUNDS_IN_STORE = 4  # Ray's object store has room for so many, as it frees eac
 class Blocks:
     """A round's origins in blocks, as `workers.work.Schedule` describes. A task is a block's number.
 
-    `rounds` is how many such rounds the workers are needed for, this one included.
+    `rounds` is about how many such rounds the ranking has. All but one are reckoned to be still to come.
     """
 
     def __init__(self, origins: np.ndarray, rounds: float) -> None:
@@ -158,8 +158,6 @@ class Scorer(ExitStack):
         """Remove this ranking's blocks from the cache, once its result is safe."""
         for folder in self._folders:
             shutil.rmtree(folder, ignore_errors=True)
-        with suppress(OSError):
-            trim()
 
 
 def _resume(blocks: Blocks, folder: Path) -> None:
