@@ -28,6 +28,7 @@ class _Actor:
 
     handle: Any
     number: int
+    assignment: Any = None  # The one that it was last started with.
     call: Any = None  # Ray's reference to the result.
     task: Any = None
 
@@ -73,8 +74,6 @@ class Actors:
         self._assignment = ray.put(assignment)
         self._worked = 0.0
         self._busy_at = time.monotonic()
-        for actor in self._actors:
-            self._start(actor)
         while schedule.left:
             self._poll(schedule)
             self._hand_out(schedule)
@@ -94,6 +93,7 @@ class Actors:
 
     def _start(self, actor: _Actor) -> None:
         """Have an actor make its worker for the present assignment."""
+        actor.assignment = self._assignment
         actor.call = actor.handle.start.remote(__version__, [self._assignment], actor.number, self._most)
 
     def _dismiss(self, actor: _Actor) -> None:
@@ -133,9 +133,12 @@ class Actors:
             self._dismiss(spare.pop())
 
     def _hand_out(self, schedule: Schedule) -> None:
-        """Give a task to each idle actor that is not resting."""
+        """Give each idle actor that is not resting a task, or first the present assignment if it lacks that."""
         for actor in self._actors:
             if actor.call is not None or self._backoff.is_resting(actor):
+                continue
+            if actor.assignment is not self._assignment:
+                self._start(actor)
                 continue
             task = schedule.next(self._placed)
             if task is None:
