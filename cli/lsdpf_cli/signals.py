@@ -27,8 +27,8 @@ class Signals:
     def __init__(self) -> None:
         """Install the handlers, and start the watchdog."""
         self._received: int | None = None  # The number of the first signal.
-        self._is_unwinding = False
-        self._exiting = threading.Lock()
+        self._is_unwinding = False  # Whether KeyboardInterrupt has been raised.
+        self._exiting = threading.Lock()  # Held by the thread that ends the process.
         # Python writes each signal's number here at once, even while the main thread is stuck.
         self._reader, self._writer = socket.socketpair()  # Windows takes no pipe for this.
         self._writer.settimeout(0)  # That write must never block.

@@ -46,9 +46,9 @@ def edge_bound(network: Network, slots: Slots) -> int:
     count = 0
     if slots.core_size:
         count = out.end[slots.core_size - 1]  # The core's edges come first.
-    for node in slots.down.nodes:
+    for node in slots.down.nodes:  # The target's cone.
         count += into.end[node] - into.begin[node]
-    for node in slots.up.nodes:
+    for node in slots.up.nodes:  # The sources' cone.
         count += out.end[node] - out.begin[node] + 1  # One more for a free step.
     return count
 

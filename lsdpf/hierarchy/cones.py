@@ -38,7 +38,10 @@ def contains(cone: Cone, size: int, node: int) -> bool:
 
 @kernel
 def climb(adjacency: Adjacency, core_size: int, starts: Array, cone: Cone) -> int:
-    """Fill `cone` with `starts` and all they reach, up to the first core nodes. Returns its size."""
+    """Fill `cone` with `starts` and all they reach, and return the number of nodes.
+
+    Core nodes are included, but their edges are not followed.
+    """
     size = 0
     for node in starts:
         size = _add(cone, size, node)

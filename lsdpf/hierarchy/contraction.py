@@ -41,7 +41,7 @@ _FIRST_ROUND = 16  # The first round takes at most this many nodes,
 _ROUND_GROWTH = 4  # and that limit rises by at most this factor a round.
 
 _STEP = 0.8  # The pace is measured anew whenever the core has shrunk to this share.
-_FIRST_WORKSPACE = 1 << 16  # Each thread's arcs and runs, to begin with.
+_FIRST_PART_LENGTH = 1 << 16  # Each thread's arcs and runs, to begin with.
 _BATCHES_PER_THREAD = 16  # A round's nodes are handed out in about this many batches for each thread.
 _BYTES_PER_NODE = 150  # Beside the arcs, the edges and the threads' own arrays.
 _LONGEST = (1 << 31) - 1  # Records point to each other with int32.
@@ -157,7 +157,7 @@ class _Stopwatch:
 class _Contraction:
     """The arrays, which grow as the kernels ask. Raises MemoryError where they may not, with the graph intact.
 
-    `graph.arcs` holds the graph's arcs, then free room, and from `tally["workspace"]` on the threads' candidates.
+    `graph.arcs` holds the graph's arcs, free room, and from `tally["workspace_begin"]` on the threads' candidates.
     Each thread has an equal part of that workspace, and a part of `_runs` of the same length.
     """
 
@@ -174,17 +174,19 @@ class _Contraction:
         arc_count = len(graph.halves)
         edge_count = len(graph.out_edges) + len(graph.in_edges)
         self._check_memory(arc_count, edge_count)
-        workspace = min(3 * arc_count + 1024, _LONGEST // 2)
-        self._part_length = _FIRST_WORKSPACE
+        # The threads' workspace comes after the graph's arcs and room for their shortcuts.
+        workspace_begin = min(3 * arc_count + 1024, _LONGEST // 2)
+        self._part_length = _FIRST_PART_LENGTH
+        # A run holds the range of the candidate shortcuts between two neighbours.
         self._runs = np.empty(threads * self._part_length, run_of(costs))
-        self.graph = taken_apart(graph, workspace + len(self._runs))
+        self.graph = taken_apart(graph, workspace_begin + len(self._runs))
         self.shops = [new_workshop(self.node_count, costs, self._runs) for _ in range(threads)]
 
         self.order = _new_order(graph)
         self.tally = self.order.tally[0]
         self.tally["arcs"] = arc_count
         self.tally["edges"] = edge_count
-        self.tally["workspace"] = workspace
+        self.tally["workspace_begin"] = workspace_begin
         self.tally["gone"] = self.node_count - graph.core_size
         core_edges = graph.out_edges[: graph.first_out[graph.core_size]]
         self.tally["live_arcs"] = (core_edges["end"] - core_edges["begin"]).sum()
@@ -210,7 +212,7 @@ class _Contraction:
             if status == DONE:
                 return int(self.tally["chosen"])
             if status == ARCS_FULL:
-                self._move_workspace(2 * self.tally["workspace"])
+                self._move_workspace(2 * self.tally["workspace_begin"])
             else:
                 self._double_edges()
 
@@ -238,36 +240,36 @@ class _Contraction:
             desk = shop.desk[0]
             desk["runs"] = begin
             desk["runs_end"] = end
-            desk["top"] = self.tally["workspace"] + begin
-            desk["arcs_end"] = self.tally["workspace"] + end
+            desk["top"] = self.tally["workspace_begin"] + begin
+            desk["arcs_end"] = self.tally["workspace_begin"] + end
 
     def _enlarge_workspace(self) -> None:
         """Make each thread's part four times as long. What it held is lost."""
         self._part_length *= 4
         self._runs = _new_array(len(self.shops) * self._part_length, self._runs.dtype)
-        self._lay_out_arcs(self.tally["workspace"])
+        self._lay_out_arcs(self.tally["workspace_begin"])
 
     def _move_workspace(self, to: int) -> None:
         """Make room for `to` arcs of the graph, by moving the workspace there with the shortcuts that it holds."""
         old_arcs = self.graph.arcs
-        old_workspace = self.tally["workspace"]
-        shift = to - old_workspace
+        old_begin = self.tally["workspace_begin"]
+        shift = to - old_begin
         self._lay_out_arcs(to)
         for thread, shop in enumerate(self.shops):
             begin = thread * self._part_length
             desk = shop.desk[0]
-            copy_records(old_arcs[old_workspace + begin : desk["top"]], self.graph.arcs[to + begin :])
+            copy_records(old_arcs[old_begin + begin : desk["top"]], self.graph.arcs[to + begin :])
             desk["top"] += shift
             runs = self._runs[begin : desk["runs"]]
             runs["begin"] += shift
             runs["end"] += shift
 
-    def _lay_out_arcs(self, workspace: int) -> None:
-        """Copy the graph's arcs to a new array, in which an empty workspace begins at `workspace`."""
-        arcs = _new_array(workspace + len(self._runs), self.graph.arcs.dtype)
+    def _lay_out_arcs(self, workspace_begin: int) -> None:
+        """Copy the graph's arcs to a new array, in which an empty workspace begins at `workspace_begin`."""
+        arcs = _new_array(workspace_begin + len(self._runs), self.graph.arcs.dtype)
         copy_records(self.graph.arcs[: self.tally["arcs"]], arcs)
         self.graph = self.graph._replace(arcs=arcs)
-        self.tally["workspace"] = workspace
+        self.tally["workspace_begin"] = workspace_begin
 
     def _double_edges(self) -> None:
         edges = _new_array(2 * len(self.graph.edges), self.graph.edges.dtype)

@@ -50,7 +50,7 @@ CHOICE = record(
 TALLY = record(
     arcs="i8",  # How much of the graph's `arcs` is in use,
     edges="i8",  # and of its `edges`.
-    workspace="i8",  # Where the threads' part of `arcs` begins.
+    workspace_begin="i8",  # Where the threads' part of `arcs` begins.
     live_arcs="i8",  # The arcs between the nodes that are left.
     gone="i8",  # The nodes that are removed.
     work="i8",
@@ -201,7 +201,7 @@ def apply(graph: Remaining, order: Order, runs: Array) -> int:
         else:
             shortcuts = runs[choice.begin : choice.end]
             most_arcs, most_edges = _room_needed(graph, tally, shortcuts)
-            if most_arcs > tally.workspace:
+            if most_arcs > tally.workspace_begin:
                 return ARCS_FULL
             if most_edges > len(graph.edges):
                 return EDGES_FULL

@@ -54,7 +54,10 @@ class Survey:
 
     @cached_property
     def times(self) -> Times:
-        """The times of bounded sweeps, sweeps and pairs, each unless those before it settle the matter."""
+        """Time bounded sweeps, sweeps and pairs in turn, skipping any kind that cannot change the choice.
+
+        A sweep that is cut short sets `cut_short_at`. A pair that is cut short counts with the time that it had.
+        """
         times = Times()
         if self._may_bound:
             bounded = self._time_bounded()
@@ -67,7 +70,7 @@ class Survey:
             if times.sweep is None:
                 times = times._replace(cut_short_at=self._patience)
         has_tried_a_sweep = self._may_bound or self._may_sweep
-        if not (has_tried_a_sweep and self._are_all_swept):
+        if not (has_tried_a_sweep and self._all_will_be_swept):
             times = times._replace(pairs=self._time_pairs())
         return times
 
@@ -91,7 +94,8 @@ class Survey:
         return 2 * pairs_per_sweep(self.graph.contracted)
 
     @property
-    def _are_all_swept(self) -> bool:
+    def _all_will_be_swept(self) -> bool:
+        """Whether the algorithm or the widths alone tell that a job which may sweep will sweep every group."""
         return self.algorithm != "auto" or bool(self._widths.min() >= self._surely_swept_from)
 
     @property

@@ -109,7 +109,7 @@ def _read_links(text: Tntp) -> Table:
 
 def _column_names(text: Tntp) -> list[str]:
     """Name the links' columns by the heading, where that names their ends or their costs; else by the usual order."""
-    # With only spaces between them, names of several words are known by those words.
+    # A heading without tabs is split at spaces, so names such as "free flow time" are joined first.
     heading = re.sub(_NAMES_OF_SEVERAL_WORDS, lambda match: match.group().replace(" ", "_"), text.heading)
     names = [_usual_spelling(name) for name in replace(text, heading=heading).names]
     if "source" in names and "target" in names:

@@ -160,7 +160,10 @@ class Upgrades:
                     self._crossers[other].append(arc)
 
     def apply(self, track: np.ndarray, lane: np.ndarray, calm: np.ndarray) -> Upgraded:
-        """Return what it does to give these arcs a track, a lane and a calm limit, also to the arcs that cross them."""
+        """Return the new values if the arcs in `track` get a track, in `lane` a lane, and in `calm` a low limit.
+
+        Arcs that cross a calmed street may pay less for that. Unfit arcs are skipped, and the graph is not changed.
+        """
         track = self._fit_for("track", track)
         lane = self._fit_for("lane", lane)
         calm = calm[self._is_road[calm] & ~self._is_calm[calm]]

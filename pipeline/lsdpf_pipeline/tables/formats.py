@@ -60,6 +60,7 @@ def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) 
     """Bring a file's bytes into memory, hash them and decompress them."""
 
     def beside(name: str) -> bytes | None:
+        """Return the bytes of another file in the same folder, or None if there is none."""
         folder = file.path.removesuffix(file.name)
         other = replace(file, path=folder + name)
         if not other.is_file():

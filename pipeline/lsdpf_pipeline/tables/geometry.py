@@ -138,9 +138,9 @@ def _declared_crs(table: Table, name: str) -> Any:
 def to_degrees(xy: np.ndarray, table: Table, given: str | None, declared: Any = None) -> np.ndarray:
     """Return rows of x and y as longitude and latitude, or as they are if no system is known. `table` is for messages.
 
-    The file's `declared` system comes first. The user's `given` one serves a file that declares none, or claims
-    degrees for metres, as GeoJSON does. If that is projected, it leaves degrees as they are, so that one run may
-    have files of both kinds.
+    The file's `declared` system comes first. The user's `given` one serves a file that declares none, or that
+    declares degrees but holds metres, as GeoJSON may. Undeclared coordinates that look like degrees stay as they are
+    even if `given` is projected, so that one run may have files of both kinds.
     """
     if not (given or declared):
         return xy

@@ -90,10 +90,11 @@ def _folded_columns(layer: Layer) -> set[str]:
 def _is_possible(source: Source, layer: Layer) -> bool:
     """Tell whether a layer could hold what is wanted.
 
-    Even that of `--layer` must pass: one `--layer` serves all files, so it may have been meant for another.
+    The layer that `--layer` names is tested too: that option serves all files, so it may have been meant for another.
     """
     wanted = source.wanted
     if wanted.holds == "arcs":
+        # Any two columns will do, of the ends or the costs.
         return layer.shape in (LINES, MIXED) or _wanted_column_count(wanted, layer) >= 2
     if wanted.holds in ("nodes", "places") and layer.shape == LINES:
         return False

@@ -35,7 +35,7 @@ def check(graph, count, arcs, target=0):
 def test_the_result_does_not_depend_on_the_number_of_threads(most_cost, monkeypatch):
     plain = prepared(*grid(40, most_cost))
     one = deepen(Hierarchy(plain), down_to(100)).graph
-    monkeypatch.setattr(contraction, "_FIRST_WORKSPACE", 4)
+    monkeypatch.setattr(contraction, "_FIRST_PART_LENGTH", 4)
     for threads in (2, 7):
         several = deepen(Hierarchy(plain), down_to(100), threads).graph
         assert several.core_size == one.core_size < 200
