@@ -81,7 +81,8 @@ def test_a_plan_that_leaves_nothing_open_times_nothing(timed, algorithm, width):
 
 
 @pytest.mark.parametrize(("width", "is_swept"), [(10, False), (300, True)])
-def test_a_bounded_sweep_that_is_cut_short_is_not_chosen(width, is_swept):
+def test_a_bounded_sweep_that_is_cut_short_is_not_chosen(width, is_swept, monkeypatch):
+    monkeypatch.setattr(survey, "time_bounded", lambda *_: None)
     surveyed = survey_of(20, width, has_budget=True)
     surveyed.preparation = 1e-9
     choice = surveyed.choice
