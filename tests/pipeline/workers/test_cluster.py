@@ -157,7 +157,7 @@ def test_a_ranking_waits_for_a_node_and_gives_what_it_gives_here(cluster):
     write_city(locate("graph.parquet"), locate("places.csv"), side=30, projects=locate("projects.csv"))
     run("graph.parquet", origins="places.csv", max_cost1=1500)
     rank = ["rank", "results", "--opportunities", "jobs", "--budget", "1500,3000", "--changes", "projects.csv"]
-    assert "no Ray cluster answers" in cli(*rank, "--address", "127.0.0.1:1", status=2).stderr
+    assert "no Ray cluster answers" in cli(*rank, "--address", "127.0.0.1:1", "--out", "no.csv", status=2).stderr
     driver = start(*rank, "--address", ADDRESS, "--workers", 1, "--out", "there.csv", env=cluster.env)
     assert any("The cluster has 0 CPUs" in line for line in driver.stderr)
     cluster.add()

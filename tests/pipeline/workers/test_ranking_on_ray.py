@@ -63,7 +63,7 @@ def test_a_dead_worker_is_replaced_and_the_new_one_stays_for_all_rounds(study):
 def test_a_block_that_keeps_killing_workers_stops_the_ranking_and_it_resumes():
     said, processes = ranked(fault="die", blocks="2 3 4 5", status=1)
     assert "workers keep dying on the same origins" in said and len(processes) == 5
-    assert "Resuming: 2 of 7 blocks" in cli(*RANK, "--workers", 0).stderr
+    assert "Resuming: 2 of 7 blocks" in cli(*RANK, "--workers", 0, "--out", "resumed.csv").stderr
 
 
 def test_fronts_that_do_not_fit_are_no_fault_of_the_worker():
