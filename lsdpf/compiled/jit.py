@@ -32,6 +32,7 @@ PAUSED = 1  # The work of one call is used up.
 FULL = 2  # A scratch array must grow.
 
 WORK_PER_CALL = 500_000
+CACHE_LINE = 64  # Bytes.
 
 _OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "pipeline_class": Compiler}
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HelperCompiler}
@@ -104,6 +105,14 @@ def record(**fields: str) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def empty_in_lines(length: int, dtype: np.dtype[Any]) -> Array:
+    """Return an unfilled array that starts at a pair of cache lines, so that its records span as few as they can."""
+    size = length * dtype.itemsize
+    memory = np.empty(size + 2 * CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % (2 * CACHE_LINE)
+    return memory[start : start + size].view(dtype)
+
+
 def frozen(array: Array) -> Array:
     """Return a read-only view. Shared arrays are read-only, and Numba compiles once for each kind."""
     read_only = array.view()
@@ -135,10 +144,10 @@ def leading_zeros(context: Any, word: Any) -> Any:
 
 @intrinsic
 def prefetch(context: Any, array: Any, index: Any) -> Any:
-    """Start to load `array[index]` into the cache. The index may be out of range."""
+    """Start to load `array[index]` into the cache, all of it if it is long. The index may be out of range."""
 
     def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
-        """Write a call of LLVM's prefetch on the element's address."""
+        """Write a call of LLVM's prefetch for each cache line of the element."""
         array_value, index_value = args
         pointer = ir.IntType(8).as_pointer()
         int32 = ir.IntType(32)
@@ -146,7 +155,10 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         address = builder.bitcast(builder.gep(data, [index_value]), pointer)
         function_type = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
         function = get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(_FOR_READING), int32(_INTO_ALL_CACHE_LEVELS), int32(_AS_DATA)])
+        element_bytes = target.get_abi_sizeof(target.get_data_type(array.dtype))
+        for offset in range(0, element_bytes, CACHE_LINE):
+            line = builder.gep(address, [int32(offset)])
+            builder.call(function, [line, int32(_FOR_READING), int32(_INTO_ALL_CACHE_LEVELS), int32(_AS_DATA)])
         return target.get_dummy_value()
 
     return numba.void(array, index), emit
