@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.compiled.jit import Array, inlined, kernel
+from lsdpf.compiled.jit import Array, inlined, kernel, prefetch
 from lsdpf.graph.network import Adjacency
+
+_NODES_AHEAD = 3
+_EDGES_AHEAD = 12
 
 
 class Cone(NamedTuple):
@@ -49,6 +52,10 @@ def climb(adjacency: Adjacency, core_size: int, starts: Array, cone: Cone) -> in
     while done < size:
         node = cone.nodes[done]
         done += 1
+        # The members' edges are all over the memory, so start to load those of one whose turn comes soon.
+        soon = adjacency.begin[cone.nodes[min(done + _NODES_AHEAD, size - 1)]]
+        for edge in range(soon, soon + _EDGES_AHEAD, 2):  # Two edges share a cache line.
+            prefetch(adjacency.edges, edge)
         if node >= core_size:
             for edge in range(adjacency.begin[node], adjacency.end[node]):
                 size = _add(cone, size, adjacency.edges[edge].node)
