@@ -64,6 +64,8 @@ class Prepared:
     core_size: int
     backwards: bool = False  # Whether searches go against the arcs.
     attached: int = 0  # The last nodes, which are no part of the graph itself; see `attaching`.
+    table: Array | None = None  # Over the core; see `lsdpf.tables.table`.
+    slopes: Array | None = None  # Those with which the table was built.
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -91,6 +91,8 @@ def assembled(plain: Prepared, graph: Remaining, removed: Array, arc_count: int,
         arcs=arcs,
         halves=halves,
         core_size=core_size,
+        table=None,  # It was over the old core.
+        slopes=None,
     )
 
 
