@@ -1,0 +1,144 @@
+"""The rows of the core, by one search for all ten measures.
+
+No order suits them all, so a node's row may improve after its edges were followed. The search goes in rounds. Each is
+Dijkstra's algorithm by the middle slope, and a node that improves after its turn waits for the next round.
+
+A node is left waiting while its row is beyond the *horizon*. Every path that keeps within the horizon is still
+followed, so the rows bound all of those; and a later search with a wider horizon goes on from there.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdpf.compiled.jit import DONE, PAUSED, WORK_PER_CALL, Array, Record, inlined, inner, record
+from lsdpf.compiled.lanes import load
+from lsdpf.containers.queue import Queue, clear, drop, is_empty, peek, push
+from lsdpf.graph.network import Network
+from lsdpf.limits import INFINITY
+from lsdpf.tables.rows import BY1, BY2, improve, is_reached, nearness, read
+
+# A row is within the horizon if one of its least costs is within `most1` or `most2`, and its cost1 within the budget.
+# `turns` counts the nodes whose edges were followed.
+HORIZON = record(most1="i8", most2="i8", budget1="i8", turns="i8")
+
+# The states of a node.
+_WAITING = 0  # Its edges have not been followed with its present row. So it is with every node at first.
+_FOLLOWED = 1  # They have, in an earlier round,
+_JUST_FOLLOWED = 2  # or in this one.
+_NEXT_ROUND = 3  # It has improved after its turn in this round.
+
+_WORK = 8 * WORK_PER_CALL  # Edges.
+
+
+class CoreSearch(NamedTuple):
+    """The memory of a search towards one target."""
+
+    states: Array  # By core node.
+    queue: Queue
+    horizon: Array  # One record of HORIZON.
+
+
+def new_search(core_size: int, queue: Queue) -> CoreSearch:
+    """Return the memory for searches. `queue` must have room for each edge and node of the core."""
+    return CoreSearch(np.empty(core_size, np.int8), queue, np.empty(1, HORIZON))
+
+
+@inlined
+def restart(search: CoreSearch) -> None:
+    """Turn to a new target, whose gates alone have rows with a path."""
+    for node in range(len(search.states)):
+        search.states[node] = _WAITING
+
+
+@inlined
+def set_horizon(search: CoreSearch, most1: int, most2: int, budget1: int) -> None:
+    horizon = search.horizon[0]
+    horizon.most1, horizon.most2 = most1, most2
+    horizon.budget1 = budget1
+    horizon.turns = 0
+
+
+@inner
+def search_core(network: Network, slopes: Record, rows: Array, search: CoreSearch, gates: Array) -> int:
+    """Follow edges back from the waiting nodes until none is left within the horizon. Returns DONE or PAUSED.
+
+    Once all of the `gates`, if there are any, are reached, the horizon closes in to just take them in.
+    """
+    work = _WORK
+    while _begin_round(rows, search):
+        if work < 0:
+            return PAUSED
+        work -= _run_round(network, slopes, rows, search, gates)
+    return DONE
+
+
+@inlined
+def _begin_round(rows: Array, search: CoreSearch) -> bool:
+    """Queue the waiting nodes that are within the horizon. Returns whether there are any."""
+    clear(search.queue, INFINITY)
+    states = search.states
+    for node in range(len(states)):
+        if states[node] == _JUST_FOLLOWED:
+            states[node] = _FOLLOWED
+        elif states[node] != _FOLLOWED:
+            _queue_up(search, node, rows[node])
+    return not is_empty(search.queue)
+
+
+@inlined
+def _run_round(network: Network, slopes: Record, rows: Array, search: CoreSearch, gates: Array) -> int:
+    """Give each queued node, and each that improves before its turn, one turn. Returns the work that this took."""
+    states, queue = search.states, search.queue
+    horizon = search.horizon[0]
+    into = network.into
+    slope_lanes = load(slopes.of)
+    work = len(states)
+    gates_reached = 0
+    while not is_empty(queue):
+        node = peek(queue).node
+        drop(queue)
+        if gates_reached < len(gates):
+            gates_reached = _watch_gates(horizon, rows, gates, gates_reached)
+        if states[node] != _WAITING or not _is_within(horizon, rows[node]):
+            continue
+        states[node] = _JUST_FOLLOWED
+        horizon.turns += 1
+        ahead = read(rows[node])
+        work += into.end[node] - into.begin[node]
+        for edge in into.edges[into.begin[node] : into.end[node]]:
+            tail = edge.node
+            if improve(rows[tail], edge, network.arcs, ahead, slope_lanes):
+                if states[tail] == _JUST_FOLLOWED or states[tail] == _NEXT_ROUND:
+                    states[tail] = _NEXT_ROUND
+                else:
+                    _queue_up(search, tail, rows[tail])
+    return work
+
+
+@inlined
+def _queue_up(search: CoreSearch, node: int, row: Record) -> None:
+    """Let a node wait, and in the queue if its row is within the horizon."""
+    search.states[node] = _WAITING
+    if _is_within(search.horizon[0], row):
+        push(search.queue, nearness(row), 0, node)
+
+
+@inlined
+def _is_within(horizon: Record, row: Record) -> bool:
+    if row.least[BY1] > horizon.budget1:
+        return False
+    return row.least[BY1] <= horizon.most1 or row.least[BY2] <= horizon.most2
+
+
+@inlined
+def _watch_gates(horizon: Record, rows: Array, gates: Array, reached: int) -> int:
+    """Count on from the first `reached` gates while they are reached. With the last, draw in the horizon."""
+    while reached < len(gates) and is_reached(rows[gates[reached]]):
+        reached += 1
+    if reached == len(gates):
+        horizon.most1 = horizon.most2 = 0
+        for gate in gates:
+            horizon.most1 = max(horizon.most1, rows[gate].least[BY1])
+            horizon.most2 = max(horizon.most2, rows[gate].least[BY2])
+    return reached
