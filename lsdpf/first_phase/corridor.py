@@ -1,4 +1,4 @@
-"""Join the cones to the core, keeping only the edges that one pair's front can use.
+"""Join attached nodes to a plain graph, keeping only the edges that one pair's front can use.
 
 A forward search on f1, in which the α = 1 tree is a perfect estimate, visits exactly the slots that
 lie on some path within the bound on cost1. The edges that it keeps form a small graph over slots, on
@@ -22,10 +22,9 @@ LINK = record(edge="i4", head="i4", next="i4")
 
 
 class Corridor(NamedTuple):
-    """The arrays that `find_corridor` fills: the first two are its result, and the others its scratch memory."""
+    """The arrays that `find_corridor` fills: the first is its result, and the others its scratch memory."""
 
     out: Adjacency  # By slot.
-    order: Array  # The slots that were reached.
     visits: Array  # By slot.
     links: Array
 
@@ -54,8 +53,8 @@ def edge_bound(network: Network, slots: Slots) -> int:
 
 
 @kernel
-def find_corridor(network: Network, slots: Slots, trees: Trees, queue: Queue, box: Record, corridor: Corridor) -> int:
-    """Fill in the corridor of a box that is not empty. Returns the number of its slots."""
+def find_corridor(network: Network, slots: Slots, trees: Trees, queue: Queue, box: Record, corridor: Corridor) -> None:
+    """Fill in the corridor of a box that is not empty."""
     for visit in corridor.visits[: first_up_slot(slots) + len(slots.up.nodes)]:
         visit.f1 = INFINITY
         visit.down = NONE
@@ -65,7 +64,6 @@ def find_corridor(network: Network, slots: Slots, trees: Trees, queue: Queue, bo
     push(queue, box.least1, 0, box.slot)
 
     search = _Search(corridor, trees, queue, box)
-    slots_reached = 0
     edges_kept = 0
     while not is_empty(queue):
         entry = peek(queue)
@@ -74,12 +72,9 @@ def find_corridor(network: Network, slots: Slots, trees: Trees, queue: Queue, bo
         drop(queue)
         if f1 > corridor.visits[slot].f1:  # A better entry for this slot has come since.
             continue
-        corridor.order[slots_reached] = slot
-        slots_reached += 1
         corridor.out.begin[slot] = edges_kept
         edges_kept = _keep_edges_from(network, slots, search, slot, f1, edges_kept)
         corridor.out.end[slot] = edges_kept
-    return slots_reached
 
 
 @inlined

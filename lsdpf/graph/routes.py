@@ -9,8 +9,7 @@ from lsdpf.graph.network import Prepared
 from lsdpf.limits import NONE
 
 # A label that a search has taken, which came by `arc` from the step `parent`. That is NONE for the first label.
-# `column` is where the convex bounds first left it hope.
-STEP = record(parent="i4", arc="i4", column="i4")
+STEP = record(parent="i4", arc="i4")
 
 # The lengths at which growing arrays start.
 _FIRST_ARCS = 1024

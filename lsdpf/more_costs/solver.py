@@ -102,6 +102,10 @@ class MoreSolver(Workspace):
             target_slot = slots.core_size + len(slots.down.nodes) - 1
         return Query(source_slot, target_slot, slots, bounds, cache_hit=bool(cached))
 
+    def aim(self, source: int, target: int) -> None:
+        """Do the first phase of a pair, so that the next pairs with this target find their share of it done."""
+        self.first_phase(np.array([source]), target)
+
     def pair(self, source: int, target: int) -> Answer:
         """Find the front from one input node to another, by both phases."""
         began = time.perf_counter()

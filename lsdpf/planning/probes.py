@@ -33,7 +33,7 @@ def time_pairs(solver: AnySolver, groups: Groups, count: int, patience: float) -
     for group in drawn_groups:
         root, leaves = _ends_of(groups, group, _LEAVES_TO_DRAW_FROM)
         leaf = int(random.choice(leaves))
-        first_phase = _timed(solver, patience, partial(solver.first_phase, np.array([leaf]), root))
+        first_phase = _timed(solver, patience, partial(solver.aim, leaf, root))
         second_phase = _timed(solver, patience, partial(solver.pair, leaf, root))  # It finds the trees in the cache.
         root_seconds.append(patience if first_phase is None else first_phase)
         leaf_seconds.append(patience if second_phase is None else second_phase)

@@ -56,14 +56,13 @@ def warm_up(plan: Plan, new_solver: NewSolver) -> None:
             answer.routes(np.arange(1))
 
 
-def grid(cost_count: int = 2, is_hard: bool = False) -> Prepared:
-    """Return a small plain grid whose arcs lead right and down. A hard one's pairs need convex bounds."""
+def grid(cost_count: int = 2) -> Prepared:
+    """Return a small plain grid whose arcs lead right and down."""
     nodes = np.arange(_SIDE * _SIDE, dtype=np.int32).reshape(_SIDE, _SIDE)
     tail = np.concatenate([nodes[:, :-1], nodes[:-1]], axis=None)
     head = np.concatenate([nodes[:, 1:], nodes[1:]], axis=None)
     cost1 = np.random.default_rng(0).integers(100, size=len(tail))
-    other_cost = 100 - cost1 if is_hard else cost1 % 3
-    other_costs = [other_cost for _ in range(cost_count - 1)]
+    other_costs = [cost1 % 3 for _ in range(cost_count - 1)]
     return prepare(nodes.size, tail, head, cost1, *other_costs)
 
 
@@ -72,7 +71,7 @@ def _grid_like(model: Prepared) -> Prepared:
 
     If that has cones, the grid gets one more node, which hangs below its first corner.
     """
-    graph = grid(model.cost_count, is_hard=model.contracted and model.cost_count == 2)
+    graph = grid(model.cost_count)
     if not model.has_cones:
         return graph
     tail = np.array([_HANGING_NODE], np.int32)

@@ -17,13 +17,12 @@ Such completions help only with convex bounds; see `convex`.
 from typing import NamedTuple
 
 from lsdpf.compiled.jit import DONE, FULL, PAUSED, Array, inlined, kernel, prefetch, record
-from lsdpf.containers.offers import Base, Ceiling, Label, has_rest, next_label, offer_edge, offer_rest
+from lsdpf.containers.offers import Base, Ceiling, has_rest, next_label, offer_edge, offer_rest
 from lsdpf.containers.queue import Queue, clear, drop, has_room, is_empty, push
 from lsdpf.containers.thinning import relaxed
 from lsdpf.first_phase.trees import Trees
 from lsdpf.graph.network import Adjacency
 from lsdpf.limits import INFINITY, NONE
-from lsdpf.two_costs.convex import Convex, complete, first_hope
 
 PATIENCE = 4096  # See `queue`.
 # A point of the front: the steps that end at `step`, then the α = 1 tree's path from `slot`.
@@ -69,9 +68,7 @@ def start(labels: Labels, source: int, key1: int, key2: int, most1: int, most2: 
 
 
 @kernel
-def second_phase(
-    out: Adjacency, arcs: Array, trees: Trees, convex: Convex, labels: Labels, front: Array, work: int
-) -> int:
+def second_phase(out: Adjacency, arcs: Array, trees: Trees, labels: Labels, front: Array, work: int) -> int:
     """Take labels and add their points to `front`, the paper's LN_t, until the queue is empty: then it is DONE.
 
     It returns PAUSED once about `work` edges have been looked at, and FULL if `labels` or `front` must grow.
@@ -101,10 +98,7 @@ def second_phase(
             g2 = f2 - by2.key
             add_point(front, labels, f1, g2 + by1.other, step, slot)  # DPF
             # Where one path is best in both costs, its completion is all that the label can give.
-            expand = by1.other != by2.key
-            if expand and len(convex.keys):
-                expand = _passes_convex_bounds(convex, labels, label, g1, g2, step)
-            if expand:
+            if by1.other != by2.key:
                 work -= degree
                 _offer_successors(out, arcs, trees, labels, slot, g1, g2, step, most1)
         if has_rest(label):
@@ -112,24 +106,6 @@ def second_phase(
             offer_rest(queue, arcs, label, Ceiling(most1, below2))
         progress.pushed += queue.state[0].size - size_before
     return DONE
-
-
-@inlined
-def _passes_convex_bounds(convex: Convex, labels: Labels, label: Label, g1: int, g2: int, step: int) -> bool:
-    """Return whether the convex bounds leave hope to a label with costs (g1, g2) that was just taken as `step`.
-
-    The step notes the column of its first hope. A hopeful label's completions then lower the bounds' ceiling.
-    """
-    parent_column = 0
-    if label.parent != NONE:
-        parent_column = labels.steps[label.parent].column
-    below2 = labels.progress[0].below2
-    column = first_hope(convex, label.node, g1, g2, label.key1, label.key2, below2, parent_column)
-    labels.steps[step].column = column
-    if column == NONE:
-        return False
-    complete(convex, label.node, g1, g2)
-    return True
 
 
 @inlined
@@ -173,7 +149,6 @@ def take(labels: Labels, slot: int, cost2: int, parent: int, arc: int) -> int:
         taken = labels.steps[step]
         taken.parent = parent
         taken.arc = arc
-        taken.column = 0
         progress.steps += 1
     return step
 

@@ -1,16 +1,16 @@
 """The solver for two costs: it owns all scratch memory and drives the kernels, for a pair or a sweep."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsdpf.answer import Answer, costs_of
 from lsdpf.arrays import ranges
-from lsdpf.compiled.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, frozen
+from lsdpf.compiled.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, Record, frozen
 from lsdpf.containers.points import NARROW_POINT, POINT
 from lsdpf.containers.scratch import LimitReached
 from lsdpf.first_phase.cache import Cached, lengthened
@@ -21,13 +21,14 @@ from lsdpf.graph.network import EDGE, Adjacency
 from lsdpf.graph.routes import STEP, Ragged, paths_of_pair, paths_of_sweep
 from lsdpf.hierarchy.cones import Slots, cone_of, slot_count
 from lsdpf.limits import INFINITY
-from lsdpf.two_costs.convex import ROW, SCALE, WEIGHT, Convex, build_convex
+from lsdpf.tables.finder import RowFinder
+from lsdpf.tables.tree import tree_of
+from lsdpf.two_costs.convex import CEILING, HOPE, ZONE, ZONES, Convex
+from lsdpf.two_costs.convex_search import convex_search
+from lsdpf.two_costs.exits import EXIT, LISTING, Exits
 from lsdpf.two_costs.second_phase import FOUND, PROGRESS, Labels, second_phase, start
 from lsdpf.two_costs.sweep import HELD, Fronts, Reach, clip, merge_down, search_back, sort_by_slot
 
-# Convex bounds cost about as much as this much search, so a pair gets them once it has done that much.
-EASY_WORK = 500
-EASY_WORK_PER_EDGE = 0.5
 _INDEX = np.dtype(np.int32)
 _NARROW_BELOW = 1 << 31  # Smaller costs fit a narrow point.
 
@@ -41,14 +42,6 @@ class Query:
     trees: Trees
     boxes: Array  # One for each source.
     cache_hit: bool
-
-
-class _PairGraph(NamedTuple):
-    """A pair's corridor, as a small graph of its own."""
-
-    out: Adjacency  # By slot.
-    slots: Array  # Those that are in it.
-    edge_count: int
 
 
 class _MergedPart(NamedTuple):
@@ -69,7 +62,7 @@ class Solver(Workspace):
         self._least2 = np.full(self._most_slots, INFINITY)
         self._touched = np.empty(self._most_slots, np.int32)
         self._progress = np.zeros(1, PROGRESS)
-        self._no_convex = Convex(keys=np.empty(0, ROW), scale=np.empty(1, SCALE))
+        self._exit_count = np.zeros(1, np.int64)
 
     def first_phase(self, sources: Array, target: int) -> Query:
         """Grow the target's trees, new or cached, as far as these sources need, and find the box of each."""
@@ -86,63 +79,96 @@ class Solver(Workspace):
         self.scratch.check_clock()
         return Query(ends.target, slots, trees, boxes, cache_hit=ends.cached is not None)
 
+    def aim(self, source: int, target: int) -> None:
+        """Do the first phase of a pair, so that the next pairs with this target find their share of it done."""
+        if self.graph.contracted:
+            self._row_finder.find(source, target, self.budget, self.scratch)
+        else:
+            self.first_phase(np.array([source]), target)
+
     def pair(self, source: int, target: int) -> Answer:
-        """Find the front of one pair by LSDPF. The corridor and the convex bounds are timed with the first phase."""
+        """Find the front of one pair by LSDPF."""
+        if self.graph.contracted:
+            return self._contracted_pair(source, target)
+        return self._plain_pair(source, target)
+
+    def _plain_pair(self, source: int, target: int) -> Answer:
+        """Solve a pair with two trees. Where nodes are attached, its corridor is timed with the first phase."""
         began = time.perf_counter()
         query = self.first_phase(np.array([source]), target)
-        least1, least2, most1, most2, source_slot = query.boxes[0].item()
+        box = query.boxes[0]
+        out = self.network.out
+        if self.graph.has_cones and not _is_empty(box):
+            out = self._corridor(query)
         first_seconds = time.perf_counter() - began
 
-        if least1 <= most1 and least2 <= most2:
-            corridor = None
-            if self.graph.has_cones:
-                corridor = self._corridor(query)
-                first_seconds = time.perf_counter() - began
+        def search_on(labels: Labels, front: Array) -> int:
+            return second_phase(out, self.network.arcs, query.trees, labels, front, WORK_PER_CALL)
+
+        return self._second_phase(box, search_on, lambda: query.trees.by1, first_seconds, query.cache_hit)
+
+    def _contracted_pair(self, source: int, target: int) -> Answer:
+        """Solve a pair with the rows of ten trees, and the convex bounds that they give."""
+        began = time.perf_counter()
+        finder = self._row_finder
+        cache_hit = finder.has_target(target)
+        finder.find(source, target, self.budget, self.scratch)
+        memory = finder.memory
+        first_seconds = time.perf_counter() - began
+
+        def search_on(labels: Labels, front: Array) -> int:
+            hopes = self.scratch.array("hopes", HOPE, len(labels.steps))
+            return convex_search(memory, self._exits(), self._convex, labels, hopes, front, WORK_PER_CALL)
+
+        return self._second_phase(memory.boxes[0], search_on, partial(tree_of, memory), first_seconds, cache_hit)
+
+    def _second_phase(
+        self,
+        box: Record,
+        search_on: Callable[[Labels, Array], int],
+        tree: Callable[[], Array],
+        first_seconds: float,
+        cache_hit: bool,
+    ) -> Answer:
+        """Find the front within a box, calling the kernel `search_on` until it is done. `tree` gives the α = 1 tree."""
+        began = time.perf_counter()
+        front = np.empty(0, FOUND)
+        label_count = 0
+        if not _is_empty(box):
+            least1, least2, most1, most2, source_slot = box.item()
             self._start(source_slot, least1, least2, most1, most2)
-            front, convex_seconds = self._finish_pair(query, corridor)
-            first_seconds += convex_seconds
-            labels = self._count("pushed")
-        else:  # The box is empty.
-            front = self.scratch.array("front", FOUND)[:0]
-            labels = 0
-        second_seconds = time.perf_counter() - began - first_seconds
+            status = PAUSED
+            while status != DONE:
+                front = self.scratch.array("front", FOUND, self._count("found") + 1)
+                status = search_on(self._labels(), front)
+                self.scratch.check_clock()
+            front = front[: self._count("found")]
+            label_count = self._count("pushed")
+        second_seconds = time.perf_counter() - began
 
         def routes(among: Array) -> Ragged:
-            paths = paths_of_pair(front[among], self._labels().steps, query.trees.by1)
-            return self._unpack(paths)
+            return self._unpack(paths_of_pair(front[among], self._labels().steps, tree()))
 
         sizes = np.array([len(front)])
-        return Answer(sizes, costs_of(front), routes, labels, first_seconds, second_seconds, query.cache_hit)
+        return Answer(sizes, costs_of(front), routes, label_count, first_seconds, second_seconds, cache_hit)
 
-    def _finish_pair(self, query: Query, corridor: _PairGraph | None) -> tuple[Array, float]:
-        """Run a second phase that has been started to its end, on the corridor or else on the whole network.
+    @cached_property
+    def _row_finder(self) -> RowFinder:
+        return RowFinder(self.graph, self._tree_queue)
 
-        On a contracted graph, a pair that proves hard gets convex bounds. Returns the front, and their seconds.
-        """
-        out = self.network.out
-        work = WORK_PER_CALL
-        awaiting_bounds = None  # The corridor, for as long as convex bounds may still be built on it.
-        if corridor is not None:
-            out = corridor.out
-            # With no contraction, convex bounds would take too many passes over so large a corridor.
-            if self.graph.contracted:
-                awaiting_bounds = corridor
-                work = min(work, EASY_WORK + int(EASY_WORK_PER_EDGE * corridor.edge_count))
+    @cached_property
+    def _convex(self) -> Convex:
+        return Convex(np.empty(1, CEILING)[0], np.empty(ZONES, ZONE), self._row_finder.memory.slopes[0])
 
-        convex = self._no_convex
-        convex_seconds = 0.0
-        while True:
-            front = self.scratch.array("front", FOUND, self._count("found") + 1)
-            status = second_phase(out, self.network.arcs, query.trees, convex, self._labels(), front, work)
-            self.scratch.check_clock()
-            if status == DONE:
-                return front[: self._count("found")], convex_seconds
-            if status == PAUSED and awaiting_bounds is not None:
-                began = time.perf_counter()
-                convex = self._convex(query, awaiting_bounds)
-                convex_seconds = time.perf_counter() - began
-                awaiting_bounds = None
-                work = WORK_PER_CALL
+    def _exits(self) -> Exits:
+        """Return the arrays for the exits of a pair's slots, grown if the last kernel found them too short."""
+        edge_count = int(self._exit_count[0])
+        return Exits(
+            listings=self.scratch.array("listings", LISTING, len(self._row_finder.memory.rows)),
+            links=self.scratch.array("links", LINK, edge_count),
+            exits=self.scratch.array("exits", EXIT, edge_count),
+            used=self._exit_count,
+        )
 
     def _count(self, name: str) -> int:
         """Return a field of the search's PROGRESS."""
@@ -160,12 +186,12 @@ class Solver(Workspace):
         """Return the label arrays, grown if the last kernel found them full."""
         queue = self.scratch.queue_with_room(self._count("room") + 1)
         steps = self.scratch.array("steps", STEP, self._count("steps") + 1)
-        # Steps serve routes, and the convex bounds' walk.
+        # Steps serve routes, and the convex bounds' hopes.
         if not (self.routes or self.graph.contracted):
             steps = steps[:0]
         return Labels(queue, self._least2, self._touched, steps, self._progress)
 
-    def _corridor(self, query: Query) -> _PairGraph:
+    def _corridor(self, query: Query) -> Adjacency:
         """Find the corridor of a pair whose box is not empty."""
         most_slots = slot_count(query.slots)
         most_edges = edge_bound(self.network, query.slots) + 1
@@ -176,34 +202,12 @@ class Solver(Workspace):
         )
         corridor = Corridor(
             out=out,
-            order=self.scratch.array("order", _INDEX, most_slots),
             visits=self.scratch.array("visits", VISIT, most_slots),
             links=self.scratch.array("links", LINK, most_edges),
         )
-        count = find_corridor(self.network, query.slots, query.trees, self._tree_queue, query.boxes[0], corridor)
-        slots = corridor.order[:count]
+        find_corridor(self.network, query.slots, query.trees, self._tree_queue, query.boxes[0], corridor)
         # Read-only like the network's own edges, so that one compiled second phase serves both.
-        read_only = Adjacency(frozen(out.begin), frozen(out.end), frozen(out.edges))
-        return _PairGraph(read_only, slots, edge_count=int(out.end[slots[-1]]))
-
-    def _convex(self, query: Query, corridor: _PairGraph) -> Convex:
-        """Build convex bounds on a pair's corridor. Where that fails, return bounds that are not in use."""
-        box = query.boxes[0]
-        # How far each slot is from the target, as a share of how far the source is.
-        share1 = query.trees.by1["key"][corridor.slots] / (box["least1"] + 1.0)
-        share2 = query.trees.by2["key"][corridor.slots] / (box["least2"] + 1.0)
-        nearest_first = corridor.slots[(share1 + share2).argsort()]
-
-        target_slot = query.target
-        if query.target >= self.network.core_size:
-            target_slot = self.network.core_size + int(self._down.place[query.target])
-
-        rows = self.scratch.array("rows", ROW, slot_count(query.slots))
-        weights = self.scratch.array("weights", WEIGHT, corridor.edge_count)
-        convex = self._no_convex._replace(keys=rows)
-        if build_convex(corridor.out, self.network.arcs, nearest_first, target_slot, box, weights, convex):
-            return convex
-        return self._no_convex
+        return Adjacency(frozen(out.begin), frozen(out.end), frozen(out.edges))
 
     def sweep(self, sources: Array, target: int, batch_points: int = 1 << 20) -> Iterator[Answer]:
         """Answer distinct sources in their order, about `batch_points` points at a time.
@@ -306,6 +310,11 @@ class Solver(Workspace):
                 return points
             if status == FULL:
                 points = self._points(reach, len(points) + 1)
+
+
+def _is_empty(box: Record) -> bool:
+    least1, least2, most1, most2, _slot = box.item()
+    return bool(least1 > most1 or least2 > most2)
 
 
 def _reach_of(boxes: Array) -> Reach:

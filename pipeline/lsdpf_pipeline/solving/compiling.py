@@ -22,7 +22,7 @@ from lsdpf.hierarchy.contraction import contract
 from lsdpf.planning import warming
 from lsdpf.planning.plan import Plan
 from lsdpf.solvers import AnySolver, Descent
-from lsdpf.two_costs.convex import build_convex
+from lsdpf.two_costs.convex_search import convex_search
 from lsdpf.two_costs.sweep import merge_down
 from lsdpf.what_if.search import effects_from
 from lsdpf.what_if.solver import WhatIf, problem_of
@@ -98,7 +98,7 @@ class _Part(NamedTuple):
 _PARTS = {
     "contraction": _Part(rounds.search, warm_up_contraction),
     "sweep": _Part(merge_down, _warm_up_sweep),
-    "pair": _Part(build_convex, _warm_up_pair),
+    "pair": _Part(convex_search, _warm_up_pair),
     "ranking": _Part(effects_from, _warm_up_ranking),
 }
 

@@ -15,6 +15,8 @@ from lsdpf.first_phase.trees import Budget
 from lsdpf.hierarchy.contraction import contract
 from lsdpf.paper import solver as paper_solver
 from lsdpf.paper.solver import Method, PaperSolver
+from lsdpf.tables import finder
+from lsdpf.tables.table import with_table
 from lsdpf.two_costs import bounded_solver, second_phase, solver
 from lsdpf.two_costs.bounded import descent_to
 from lsdpf.two_costs.bounded_solver import BoundedSolver
@@ -65,9 +67,8 @@ def check_all_ways(count, arcs, graph, expected, roots, budget, routes):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fronts_and_routes_are_exact(seed, monkeypatch):
     rng = random.Random(seed)
-    if seed % 2:  # Convex bounds from the first label on, and a pause after every few.
-        monkeypatch.setattr(solver, "EASY_WORK", 0)
-        monkeypatch.setattr(solver, "EASY_WORK_PER_EDGE", 0)
+    if seed % 2:  # A pause after every few labels, and arrays that must grow.
+        monkeypatch.setattr(finder, "_FIRST_CONE_ROWS", 1)
         monkeypatch.setattr(solver, "WORK_PER_CALL", 50)
         monkeypatch.setattr(paper_solver, "WORK_PER_CALL", 50)
         monkeypatch.setattr(bounded_solver, "ALLOWANCE", 50)
@@ -77,6 +78,7 @@ def test_fronts_and_routes_are_exact(seed, monkeypatch):
     full = {(s, t): fronts.get(s, []) for t in range(count) for fronts in [fronts_to(arcs, t)] for s in range(count)}
     plain = prepared(count, arcs)
     graphs = [plain, contract(plain), contract(plain, smallest_core=count // 3)]
+    graphs.append(with_table(graphs[2]))
     assert graphs[1].contracted and graphs[2].core_size >= count // 3
     cost1, cost2 = rng.choice([point for front in full.values() for point in front])
     budgets = [
