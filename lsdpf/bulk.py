@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +16,12 @@ from lsdpf.limits import MAX_COST_SUM
 from lsdpf.planning.choice import groups_by_source
 from lsdpf.planning.plan import Groups, Plan, oriented
 from lsdpf.planning.survey import Survey
+from lsdpf.planning.tabling import can_use_table, table_pays
 from lsdpf.solvers import AnySolver, Descent, solver_for
+from lsdpf.tables.table import with_table
 
 TREE_CACHE_BYTES = 64 << 20
+_LARGEST_TABLE = 512 << 20  # Bytes. Here no memory limit is given.
 
 
 @dataclass
@@ -65,7 +69,18 @@ class Many:
                     yield solver.pair(leaf, root)
 
     def _plan(self) -> Plan:
-        """Contract the graph further for as long as these pairs repay that, and plan their searches on it.
+        """Plan the searches, on a graph that is contracted and has a table as far as they repay that."""
+        survey = self._last_survey()
+        plan = survey.plan()
+        threads = _cpu_count()
+        if plan.graph.table is None and can_use_table(plan, _LARGEST_TABLE) and table_pays(survey, plan, 1, threads):
+            with suppress(MemoryError):
+                plan = plan._replace(graph=with_table(plan.graph, threads))
+                self._graph.hierarchy = self._graph.hierarchy._replace(graph=plan.graph)
+        return plan
+
+    def _last_survey(self) -> Survey:
+        """Contract the graph further for as long as these pairs repay that, and return their survey on it.
 
         Hard searches are cut short on a large core, so a survey of the smaller one may ask for more.
         """
@@ -73,14 +88,14 @@ class Many:
             start = self._graph.hierarchy
             survey = self._survey(start)
             if start.is_final:
-                return survey.plan()
+                return survey
             searching = survey.searching(share=1, threads=_cpu_count())
             if not searching.repays(start, self._graph.preparation):
-                return survey.plan()
+                return survey
             deeper = deepen(start, searching.wants_smaller, searching.threads)
             self._graph.hierarchy = deeper
             if deeper.graph is start.graph:
-                return survey.plan()
+                return survey
 
     def _survey(self, hierarchy: Hierarchy) -> Survey:
         has_budget = min(self._budget.costs) < MAX_COST_SUM

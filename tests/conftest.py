@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from helpers import cli_here
+from lsdpf.hierarchy.contraction import deepen
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.importers.demo_city import write_city
 
@@ -54,6 +55,17 @@ def city(tmp_path_factory):
     write_city(locate(folder / "graph.parquet"), locate(folder / "places.csv"), side=30)
     cli_here("pairs", "--graph", folder / "graph.parquet", "--count", 3000, "--out", folder / "pairs.parquet")
     return folder
+
+
+@pytest.fixture
+def leaving_a_core(monkeypatch):
+    """Runs stop contracting at a quarter of the nodes. A small graph would else be left with no core, and no table."""
+
+    def deepen_part(start, _go_on, *limits):
+        quarter = len(start.graph.number) // 4
+        return deepen(start, lambda core_size, _: core_size > quarter, *limits)._replace(is_final=True)
+
+    monkeypatch.setattr("lsdpf_pipeline.solving.preparing.deepen", deepen_part)
 
 
 @pytest.fixture(scope="module")

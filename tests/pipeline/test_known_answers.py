@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from helpers import assert_same, cli, fronts, rows, run, statuses, write, write_pairs
+from lsdpf.planning import tabling
 from oracle import thinned, within
 
 PAPER = [
@@ -101,12 +102,17 @@ def test_the_papers_searches_within_a_time_limit(data, graphs, city, options):
 
 
 @pytest.mark.parametrize("city", ["ny", "milan"])
-def test_random_pairs_agree_with_the_plain_kernel(graphs, city):
+def test_random_pairs_agree_with_the_plain_kernel(graphs, city, monkeypatch):
     count = os.environ.get("LSDPF_TEST_PAIRS", 100)
     cli("pairs", "--graph", graphs[city], "--count", count, "--seed", 7, "--out", "pairs.parquet")
     plain = run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="off", out="plain")
-    run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="on", out="contracted")
+    contracted = run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="on", out="contracted")
     assert_same("contracted", plain)
+    assert "with a table" in contracted.manifest["plan"]
+    monkeypatch.setattr(tabling, "LARGEST_TABLE", 0)
+    searched = run(graphs[city], "pairs.parquet", algorithm="lsdpf", contract="on", out="searched")
+    assert_same("searched", plain)
+    assert "with a table" not in searched.manifest["plan"]
     run(graphs[city], "pairs.parquet", algorithm="sweep", contract="on", out="swept")
     assert_same("swept", plain)
 

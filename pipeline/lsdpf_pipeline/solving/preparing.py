@@ -15,7 +15,9 @@ from lsdpf.planning.choice import PAIRS_PER_CONTRACTED_SWEEP
 from lsdpf.planning.depth import USUAL_CORE, Searching
 from lsdpf.planning.plan import Groups, Plan
 from lsdpf.planning.survey import Survey
+from lsdpf.planning.tabling import can_use_table, table_pays
 from lsdpf.solvers import AnySolver, Descent
+from lsdpf.tables.table import table_bytes, with_table
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.inputs.network import Network
@@ -25,10 +27,13 @@ from lsdpf_pipeline.solving.compiling import warm_up, warm_up_contraction
 from lsdpf_pipeline.solving.contraction_cache import ContractionCache
 from lsdpf_pipeline.solving.demand import Demand, Matrix
 from lsdpf_pipeline.solving.job import MEMORY_SHARE, plain_graph, solver_on, with_places
+from lsdpf_pipeline.solving.table_cache import TableCache
 
 SECONDS_PER_ROW = 3e-6  # Writing a pair's results, however it was solved,
 SECONDS_PER_EMPTY_ROW = 2e-7  # or its row of stats, where a bounded sweep did not reach it.
 MANY_PAIRS = 1000
+TABLE_SHARE = 0.25  # Of the free memory. A table is there twice while it is loaded or handed to Ray.
+SMALL_TABLE = 128 << 20  # Bytes.
 
 _SEARCH_NAMES = {"blset": "bLSET", "pulse": "Pulse", "lsdpf": "the paper's LSDPF", None: "LSDPF"}
 
@@ -46,6 +51,13 @@ class _Stage(NamedTuple):
     hierarchy: Hierarchy | None  # Without the places. None if contraction has not been tried.
     survey: Survey  # On the graph with the places.
     description: str
+
+
+class _Tabled(NamedTuple):
+    """A graph with a table over its core, and the words for where that came from."""
+
+    graph: Prepared
+    origin: str
 
 
 class Preparation:
@@ -104,7 +116,12 @@ class Preparation:
         del self._first_stage  # Or the plain graph would stay in memory beside the contracted one.
         plan = stage.survey.plan()
         warm_up(self._options, plan)
-        description = f"{self._describe_searches(plan)}; on {stage.description}."
+        description = f"{self._describe_searches(plan)}; on {stage.description}"
+        tabled = self._tabled(stage.survey, plan, workers)
+        if tabled is not None:
+            plan = plan._replace(graph=tabled.graph)
+            description += f", with a table over the core ({tabled.origin})"
+        description += "."
         log.info("Plan: %s", description)
         if plan.descent is not None:
             self._suggest_fewer_rows(stage.survey)
@@ -179,8 +196,6 @@ class Preparation:
     def _contracted(self, start: Hierarchy, searching: Searching | None) -> Hierarchy:
         """Contract within the memory limit, as far as `searching` wants or else to the end, and show the progress."""
         node_count = self._network.node_count
-        memory_limit = self._options.memory_limit or MEMORY_SHARE * machine.memory_bytes()
-        free_memory = memory_limit - psutil.Process().memory_info().rss
         wants_more = True
 
         def go_on(core_size: int, pace: float) -> bool:
@@ -190,10 +205,35 @@ class Preparation:
             return wants_more
 
         with progress("Contracting", "nodes", node_count, node_count - start.graph.core_size) as advance:
-            result = deepen(start, go_on, self._threads, free_memory)
+            result = deepen(start, go_on, self._threads, self._free_memory())
         if wants_more and not result.is_final:
             log.warning("Contraction stopped early, to stay within the memory limit (--memory-limit).")
         return result
+
+    def _free_memory(self) -> float:
+        """Return the bytes that this process may still take."""
+        memory_limit = self._options.memory_limit or MEMORY_SHARE * machine.memory_bytes()
+        return float(memory_limit - psutil.Process().memory_info().rss)
+
+    def _tabled(self, survey: Survey, plan: Plan, workers: int) -> _Tabled | None:
+        """Give the plan's graph a table over its core, cached or new, if one fits and pays."""
+        if not can_use_table(plan, TABLE_SHARE * self._free_memory()):
+            return None
+        cache = TableCache(plan.graph)
+        # `--contract on` prepares for the runs to come, and a small table adds little to that.
+        is_asked_for = self._contract == "on" and table_bytes(plan.graph.core_size) <= SMALL_TABLE
+        if not (is_asked_for or table_pays(survey, plan, self._share / workers, self._threads, cache.exists())):
+            return None
+        try:
+            graph = cache.load()
+            if graph is not None:
+                return _Tabled(graph, "cached")
+            began = time.perf_counter()
+            graph = with_table(plan.graph, self._threads)
+        except MemoryError:
+            return None
+        cache.store(graph)
+        return _Tabled(graph, f"built in {time.perf_counter() - began:.1f} s")
 
     def _describe_searches(self, plan: Plan) -> str:
         """Return words such as "820 pairs in 21 groups by target; sweeps"."""

@@ -17,19 +17,19 @@ class TestContractionCache:
         def solve():
             result = run(city / "graph.parquet", pairs, contract="on")
             assert fronts(result) == expected
-            return result.manifest["plan"]
+            return result.manifest["plan"].partition(", with a table")[0]
 
         return solve
 
     @pytest.mark.parametrize("damage", ["cut", "flipped", "empty", "another graph's"])
     def test_a_bad_file_is_rebuilt(self, solve, damage, caplog):
         assert "built" in solve() and "cached" in solve()
-        (file,) = contraction_cache.cache_folder().iterdir()
+        (file,) = contraction_cache.cache_folder().glob("*-v1.npz")
         content = bytearray(file.read_bytes())
         content[len(content) // 2] ^= 1
         if damage == "another graph's":
             run(write_arcs([(1, 2, 3, 4)]), write_pairs([(1, 2)], "other.parquet"), contract="on")
-            content = next(other for other in file.parent.iterdir() if other != file).read_bytes()
+            content = next(other for other in file.parent.glob("*-v1.npz") if other != file).read_bytes()
         file.write_bytes({"cut": content[:-100], "empty": b""}.get(damage, content))
         assert "built" in solve() and "damaged or stale" in caplog.text and "cached" in solve()
 
