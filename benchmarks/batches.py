@@ -1,6 +1,5 @@
 """Whole commands on one core, from start-up to the last Parquet file, with no contraction cached."""
 
-import itertools
 import time
 from pathlib import Path
 
@@ -13,7 +12,13 @@ from lsdpf_pipeline import Run
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.folder.drafts import drafting
 
-SIZES = (1, 10, 30, 100, 300, 1000, 2000)
+SIZES = (1, 30, 100, 300, 1000, 2000)
+PEER_SAMPLE = 300
+FEW_PAIRS = (1, 30)
+MANY_PAIRS = 2000
+LINES = ((1, 1000), (1000, 1))
+SQUARE = (100, 100)
+SHORT_SECONDS = 4
 
 
 @one_core()
@@ -26,7 +31,7 @@ def matrix(bench: Bench) -> None:
     show(f"  against only writing the fronts ({floor:.1f} s)", seconds / floor, "times as long")
     show("  solving and writing, against that", bench.manifest("solve_seconds") / floor, "times as long", most=5)
     solved = bench.ask("SELECT count(*) FROM stats WHERE status = 'ok'")
-    for peer, sample, searches, target in (("eboa", 500, solved, 150), ("dijkstra", 4, 100, 40)):
+    for peer, sample, searches, target in (("eboa", PEER_SAMPLE, solved, 150), ("dijkstra", 4, 100, 40)):
         if (times := bench.peer(peer, graph, sample)) is not None:
             show(f"{PEERS[peer]}, {searches:,} searches at the mean of {sample}", searches * times.mean(), "s")
             show("  speed-up", searches * times.mean() / seconds, "times", target)
@@ -45,20 +50,20 @@ def _only_writing(bench: Bench) -> float:
 
 @one_core()
 def scattered(bench: Bench) -> None:
-    """Also draws batch-size.svg in the work folder."""
+    """Also draws batch-size.svg in the work folder. The peer's curve is scaled from a sample."""
     graph, curves = bench.graph("NY"), dict[str, list[float]]()
     pairs = pq.read_table(bench.random_pairs(graph, SIZES[-1]))
-    bench.run(graph, "--pairs", bench.random_pairs(graph, 1), "--contract", "on")
+    bench.contract(graph)
     for name, cold in (("lsdpf-batch, contraction cached", False), ("lsdpf-batch, first run on the graph", True)):
         files = (bench.table("first", source=pairs[0][:size], target=pairs[1][:size]) for size in SIZES)
         curves[name] = [bench.run(graph, "--pairs", file, cold=cold).seconds for file in files]
     ours = curves[name][-1]
-    if (times := bench.peer("eboa-coords", graph)) is not None:
-        curves[PEERS["eboa-coords"]] = [times[:size].sum() for size in SIZES]
+    if (times := bench.peer("eboa-coords", graph, PEER_SAMPLE)) is not None:
+        curves[PEERS["eboa-coords"]] = [size * times.mean() for size in SIZES]
     for name, seconds in curves.items():
         print(f"NY, {name}:", ", ".join(f"{n:,} in {figure(s)} s" for n, s in zip(SIZES, seconds, strict=True)))
     if times is not None:
-        show(f"  speed-up on {SIZES[-1]:,} pairs", times.sum() / ours, "times", 4)
+        show(f"  speed-up on {SIZES[-1]:,} pairs", SIZES[-1] * times.mean() / ours, "times", 4)
     _draw(curves, bench.work / "batch-size.svg")
 
 
@@ -82,21 +87,44 @@ def _draw(curves: dict[str, list[float]], file: Path) -> None:
 
 @one_core()
 def planner(bench: Bench) -> None:
-    """A forced choice is given up once it is slower than the best so far. Short jobs get three rounds."""
-    forced = list(itertools.product(("lsdpf", "sweep"), ("on", "off")))
-    for name, shape in itertools.product(("Milan", "NY"), (1, 30, 2000, (1, 1000), (1000, 1), (300, 300))):
+    """Pairs are not forced to sweep, nor matrices to go pair by pair, nor large jobs to stay on the plain graph."""
+    for name in ("Milan", "NY"):
         graph = bench.graph(name)
-        job = bench.matrix(graph, *shape) if isinstance(shape, tuple) else ["--pairs", bench.random_pairs(graph, shape)]
-        auto, best, choice = np.inf, np.inf, forced[0]
-        for _ in range(3):
-            auto = min(auto, bench.run(graph, *job, cold=True).seconds)
-            for algorithm, contract in forced if best == np.inf else [choice]:
-                how = "--algorithm", algorithm, "--contract", contract
-                seconds = bench.run(graph, *job, *how, cold=True, give_up=min(best, 1.5 * auto)).seconds
-                best, choice = min((best, choice), (seconds, (algorithm, contract)))
-            if auto > 10:
-                break
-        show(f"{name}, {shape}: auto {auto:.1f} s, {choice} {best:.1f} s", auto / best, "times", most=1.25)
+        for count in FEW_PAIRS:
+            job = ["--pairs", bench.random_pairs(graph, count)]
+            _beside_forced(bench, f"{name}, {count:,}", graph, job, "lsdpf", ("off", "on"))
+        job = ["--pairs", bench.random_pairs(graph, MANY_PAIRS)]
+        _beside_forced(bench, f"{name}, {MANY_PAIRS:,}", graph, job, "lsdpf", ("on",))
+        for shape in LINES:
+            _beside_forced(bench, f"{name}, {shape}", graph, bench.matrix(graph, *shape), "sweep", ("on", "off"))
+        _beside_forced(bench, f"{name}, {SQUARE}", graph, bench.matrix(graph, *SQUARE), "sweep", ("on",))
+
+
+def _beside_forced(
+    bench: Bench, name: str, graph: Path, job: list[object], algorithm: str, contractions: tuple[str, ...]
+) -> None:
+    """Show the time of `auto` over that of the best forced choice. A short job gets the better of two rounds.
+
+    A choice is given up once it is slower than the best so far, or takes 1.5 times as long as `auto`.
+    """
+    auto = bench.run(graph, *job, cold=True).seconds
+    forced = [*job, "--algorithm", algorithm, "--contract"]
+    best = 1.5 * auto
+    choice = None
+    for contract in contractions:
+        seconds = bench.run(graph, *forced, contract, cold=True, give_up=best).seconds
+        if seconds < best:
+            best = seconds
+            choice = contract
+    if choice is None:
+        print(f"{name}: auto {auto:.1f} s: under {auto / best:.2f} times")
+        return
+    if auto < SHORT_SECONDS:
+        auto = min(auto, bench.run(graph, *job, cold=True).seconds)
+        best = min(best, bench.run(graph, *forced, choice, cold=True).seconds)
+    show(
+        f"{name}: auto {auto:.1f} s, {algorithm} with --contract {choice} {best:.1f} s", auto / best, "times", most=1.25
+    )
 
 
 @one_core()

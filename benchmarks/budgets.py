@@ -31,11 +31,13 @@ def _study(places: Path, budget: int, stats: str = "reached") -> tuple[object, .
     return "--origins", places, "--max-cost1", budget, "--stats", stats
 
 
-def _beside_plain(bench: Bench, name: str, count: int, budget: int, target: float, every: int = 1) -> float:
+def _beside_plain(
+    bench: Bench, name: str, count: int, budget: int, target: float, every: int = 1, round_count: int = ROUNDS
+) -> float:
     """The two take turns. The plain search starts from one place in `every`, and its time is scaled."""
     graph, nodes, rounds = bench.graph(name), _nodes(bench.graph(name), count), []
     places = bench.table("places", id=np.arange(count), node=nodes)
-    for _ in range(ROUNDS):
+    for _ in range(round_count):
         ours = bench.run(graph, *_study(places, budget), cold=True).seconds
         seconds, points = plain_search(graph, nodes, nodes[::every], budget)
         assert points == bench.ask(f"SELECT count(*) FROM fronts WHERE source % {every} = 0")
@@ -73,7 +75,7 @@ def new_york(bench: Bench) -> None:
 @one_core()
 def milan(bench: Bench) -> None:
     _beside_plain(bench, "Milan", 5000, 2000, 1)
-    _beside_plain(bench, "Milan", 5000, 5000, 0.25, every=10)
+    _beside_plain(bench, "Milan", 5000, 5000, 0.25, every=10, round_count=1)
 
 
 def large(bench: Bench) -> None:

@@ -22,6 +22,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
 
+import lsdpf
+import lsdpf_pipeline
 from lsdpf_pipeline import Run
 
 PEERS = {
@@ -32,13 +34,13 @@ PEERS = {
     "pandana": "pandana",
     "ltmoa": "LTMOA*",
     "apex": "A*pex",
-    "release": "the command of an earlier release",
+    "release": "the command of release 0.2.0",
 }
 PLAIN = ("--algorithm", "lsdpf", "--contract", "off")
 CONTRACTED = ("--algorithm", "lsdpf", "--contract", "on")
 MB = 1e6
-CROSSINGS = 50
 _CORES = os.sched_getaffinity(0)
+CORE_COUNT = len(_CORES)
 
 
 @dataclass
@@ -77,17 +79,22 @@ class Bench:
 
     def __init__(self, data: Path, work: Path, peers: dict[str, str]) -> None:
         self.data, self.work, self.peers = data, work, peers
-        self.out, self.cache = work / "results", work / "cache"
+        self.out = work / "results"
         self.peer_points = 0  # Of the last peer that ran.
 
     def command(
-        self, *args: object, cold: bool = False, give_up: float | None = None, program: list[str] | None = None
+        self, *args: object, cold: bool = False, keep: bool = False, give_up: float | None = None, release: bool = False
     ) -> Measured:
-        """With `cold`, no contraction is cached. A command that is given up took infinitely long.
+        """Measure a command of ours, or with `release` one of release 0.2.0. Each has a cache folder of its own.
 
-        `program` is the command of another release.
+        With `cold`, no contraction is cached, and `keep` then leaves the new one for later commands.
+        A command that is given up took infinitely long.
         """
-        program = program or [sys.executable, "-m", "lsdpf_cli"]
+        program = [sys.executable, "-m", "lsdpf_cli"]
+        cache = self.work / "cache"
+        if release:
+            program = shlex.split(self.peers["release"])
+            cache = self.work / "release-cache"
         measured, ended = Measured(), threading.Event()
 
         def watch() -> None:
@@ -102,7 +109,7 @@ class Bench:
                         driver.terminate()
 
         with tempfile.TemporaryDirectory(dir=self.work) as empty:
-            env = os.environ | {"LSDPF_CACHE_DIR": empty if cold else str(self.cache)}
+            env = os.environ | {"LSDPF_CACHE_DIR": empty if cold else str(cache)}
             command = [*program, *map(str, args)]
             began = time.perf_counter()
             driver = psutil.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
@@ -110,6 +117,8 @@ class Bench:
             said = driver.communicate()[1]
             measured.seconds = time.perf_counter() - began
             ended.set()
+            if keep:
+                shutil.copytree(empty, cache, dirs_exist_ok=True)
         if give_up and measured.seconds > give_up:
             measured.seconds = float("inf")
         elif driver.returncode not in (0, 3):
@@ -119,6 +128,10 @@ class Bench:
     def run(self, graph: Path, *args: object, workers: int = 0, **settings: Any) -> Measured:
         shutil.rmtree(self.out, ignore_errors=True)
         return self.command("run", "--graph", graph, *args, "--workers", workers, "--out", self.out, **settings)
+
+    def contract(self, graph: Path, *, release: bool = False) -> None:
+        """See to it that the graph's whole contraction is cached. This is a `run`."""
+        self.run(graph, "--pairs", self.random_pairs(graph, 1), "--contract", "on", release=release)
 
     def ask(self, query: str) -> Any:
         """The one value that a query of the last run gives."""
@@ -167,7 +180,8 @@ class Bench:
         if name not in self.peers:
             return None
         ours = Run(self.out).sql("SELECT source, target, front_size FROM stats WHERE status = 'ok' ORDER BY pair_id")
-        ours = ours.take(np.random.default_rng(1).permutation(len(ours))[:sample]) if sample else ours
+        if sample:
+            ours = _evenly_by_front_size(ours, sample)
         ids, files = files_for_peers(graph, self.work)
         np.savetxt(files["pairs"], np.c_[ids.searchsorted(ours[0]), ids.searchsorted(ours[1])] + 1, "%d")
         command = [part.format(**files, epsilon=epsilon) for part in shlex.split(self.peers[name])]
@@ -178,6 +192,14 @@ class Bench:
         ):
             sys.exit(f"{PEERS[name]} finds other front sizes on {graph}")
         return found[:, 3]
+
+
+def _evenly_by_front_size(pairs: pa.Table, count: int) -> pa.Table:
+    """Return the middle pair of each of `count` equal bands. A pair's time follows its front's size, so the mean of
+    these is steadier than that of a random sample.
+    """
+    middles = (np.arange(count) + 0.5) * len(pairs) / count
+    return pairs.sort_by("front_size").take(middles.astype(int))
 
 
 def files_for_peers(graph: Path, folder: Path) -> tuple[np.ndarray, dict[str, Path]]:
@@ -227,22 +249,17 @@ def show(name: str, value: float, unit: str = "", least: float | None = None, mo
     print(f"{name}: {figure(value)} {unit}".rstrip() + verdict, flush=True)
 
 
+def show_ratio(
+    name: str, times: list[float], others: list[float], unit: str, least: float | None = None, most: float | None = None
+) -> None:
+    """Print the medians of two programs' rounds, and the median and range of the first's time over the other's."""
+    ratios = np.divide(times, others)
+    medians = f"{figure(np.median(times))} {unit} against {figure(np.median(others))} {unit}"
+    show(f"{name}: {medians}", np.median(ratios), f"times ({ratios.min():.2f} to {ratios.max():.2f})", least, most)
+
+
 def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def four_new_yorks(bench: Bench) -> Path:
-    """Two by two. The nodes nearest to each border are joined both ways, by arcs of the median costs."""
-    table = pq.read_table(bench.graph("NY"))
-    xy, arcs = node_coordinates(table), np.column_stack(table.columns[:4]).astype(np.int64)
-    count, usual = len(xy), np.median(arcs[:, 2:], axis=0).astype(np.int64)
-    parts = [arcs + np.array([copy * count, copy * count, 0, 0]) for copy in range(4)]
-    for low, high, axis in ((0, 1, 0), (2, 3, 0), (0, 2, 1), (1, 3, 1)):
-        order = xy[:, axis].argsort()
-        near, far = (side[xy[side, 1 - axis].argsort()] + 1 for side in (order[-CROSSINGS:], order[:CROSSINGS]))
-        ends = np.c_[near + low * count, far + high * count]
-        parts.append(np.c_[np.r_[ends, ends[:, ::-1]], np.tile(usual, (2 * CROSSINGS, 1))])
-    return bench.table("four-NY", **dict(zip(table.column_names[:4], np.concatenate(parts).T, strict=True)))
 
 
 def main(about: str | None, *parts: Callable[[Bench], None]) -> None:
@@ -267,9 +284,18 @@ def main(about: str | None, *parts: Callable[[Bench], None]) -> None:
 
 
 def _compile(bench: Bench) -> None:
-    """So that no figure includes Numba's first compilation."""
+    """Run each search once for this state of the sources, so that no figure includes Numba's first compilation."""
+    marker = bench.work / "compiled"
+    sources = [file for package in (lsdpf, lsdpf_pipeline) for file in Path(package.__path__[0]).rglob("*.py")]
+    state = repr((sorted((str(file), file.stat().st_mtime) for file in sources), bench.peers.get("release")))
+    if marker.exists() and marker.read_text() == state:
+        return
     graph = bench.data / "graphs/dc.parquet"
-    for algorithm in ("sweep", "bounded"):
-        bench.run(
-            graph, "--pairs", bench.random_pairs(graph, 2), "--algorithm", algorithm, "--contract", "on", cold=True
-        )
+    pairs = bench.random_pairs(graph, 2)
+    for algorithm in ("lsdpf", "sweep", "bounded"):
+        job = "--pairs", pairs, "--algorithm", algorithm, "--contract", "on"
+        bench.run(graph, *job, cold=True)
+        if "release" in bench.peers:
+            bench.run(graph, *job, cold=True, release=True)
+    bench.run(graph, "--pairs", pairs, *PLAIN)
+    marker.write_text(state)

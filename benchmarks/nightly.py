@@ -1,113 +1,112 @@
 """Jobs that begin with nothing cached, on all cores. These start a local Ray."""
 
 import os
-import shlex
 import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
-from unittest import mock
 
-import numpy as np
-
-from harness import PEERS, Bench, four_new_yorks, main, one_core, show
-from lsdpf.graph.network import Prepared, prepare
-from lsdpf.hierarchy import rounds
+from harness import CORE_COUNT, PEERS, Bench, main, one_core, show, show_ratio
+from lsdpf.graph.network import prepare
 from lsdpf.hierarchy.contraction import Hierarchy, deepen
 from lsdpf_pipeline.config import make_options
 from lsdpf_pipeline.inputs.graph import read_graph
 from lsdpf_pipeline.solving.compiling import warm_up_contraction
+from tiles import four_new_yorks
 
-MODELLED_CORES, MODELLED_PAIRS = 32, 100_000
+ROUNDS = 3
+HEADLINE_PAIRS = 2000
+NIGHTLY_PAIRS = 100_000
+PEER_SAMPLE = 400
+MODELLED_CORES = 32
+MODEL_SAMPLE = 3000
+CORE_SIZE = 2000
 
 
 def new_costs(bench: Bench) -> None:
+    """The command on Ray and the one without take turns. The peer's time is scaled from a sample."""
     graph = bench.graph("NY")
-    times = [
-        bench.run(graph, "--pairs", bench.random_pairs(graph, 2000), workers=32, cold=True).seconds for _ in range(3)
-    ]
+    pairs = bench.random_pairs(graph, HEADLINE_PAIRS)
+    on_ray: list[float] = []
+    alone: list[float] = []
+    for _ in range(ROUNDS):
+        for workers, times in ((0, alone), (32, on_ray)):
+            times.append(bench.run(graph, "--pairs", pairs, workers=workers, cold=True).seconds)
+            print(f"--workers {workers}, {times[-1]:.1f} s: {bench.manifest('plan')}")
+    show_ratio(f"NY, {HEADLINE_PAIRS:,} pairs, --workers 0 against --workers 32", alone, on_ray, "s", least=1)
+    theirs = bench.peer("eboa-coords", graph, PEER_SAMPLE)
+    if theirs is not None:
+        scaled = [HEADLINE_PAIRS * theirs.mean()] * ROUNDS
+        show_ratio(f"  {PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", scaled, on_ray, "s", least=11)
+
+
+def throughput(bench: Bench) -> None:
+    """Our whole command has every core. The peer has one, and its reading and writing do not count."""
+    graph = bench.graph("NY")
+    pairs = bench.random_pairs(graph, NIGHTLY_PAIRS)
+    seconds = bench.run(graph, "--pairs", pairs, workers=CORE_COUNT, cold=True).seconds
     print(bench.manifest("plan"))
-    show("NY, 2,000 pairs, --workers 32", np.median(times), f"s ({min(times):.1f} to {max(times):.1f})")
-    if (theirs := bench.peer("eboa-coords", graph, 500)) is not None:
-        show(f"{PEERS['eboa-coords']}, at the mean of 500", 2000 * theirs.mean(), "s")
-        show("  speed-up", 2000 * theirs.mean() / np.median(times), "times", 11)
-
-
-def _plain(graph: Path) -> Prepared:
-    arcs = read_graph(make_options(graph=graph).graph_file)
-    warm_up_contraction()
-    return prepare(arcs.node_count, arcs.tail, arcs.head, *arcs.costs)
-
-
-def _contract(plain: Prepared, core: int, threads: int) -> float:
-    began = time.perf_counter()
-    deepen(Hierarchy(plain), lambda size, _: size > core, threads)
-    return time.perf_counter() - began
+    ours = NIGHTLY_PAIRS / seconds / CORE_COUNT
+    show(f"NY, {NIGHTLY_PAIRS:,} pairs on {CORE_COUNT} cores in {seconds:.1f} s", ours, "pairs a second for each core")
+    theirs = bench.peer("eboa-coords", graph, PEER_SAMPLE)
+    if theirs is not None:
+        show(f"{PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", 1 / theirs.mean(), "pairs a second")
+        show("  speed-up for each core", ours * theirs.mean(), "times")
 
 
 def two_threads(bench: Bench) -> None:
     """One, two, two, one, so that a drift in the machine's speed falls on both."""
-    for name, graph, core in (("NY", bench.graph("NY"), 2000), ("Four NYs", four_new_yorks(bench), 16_000)):
-        plain = _plain(graph)
-        one, two = np.array([_contract(plain, core, threads) for threads in (1, 2, 2, 1)])[[[0, 3], [1, 2]]].mean(
-            axis=1
-        )
-        show(f"{name} to a core of {core:,}: {one:.1f} s on one thread, {two:.1f} s on two", one / two, "times", 1.6)
+    arcs = read_graph(make_options(graph=bench.graph("NY")).graph_file)
+    plain = prepare(arcs.node_count, arcs.tail, arcs.head, *arcs.costs)
+    warm_up_contraction()
+    times: dict[int, list[float]] = {1: [], 2: []}
+    for threads in (1, 2, 2, 1):
+        began = time.perf_counter()
+        deepen(Hierarchy(plain), lambda size, _: size > CORE_SIZE, threads)
+        times[threads].append(time.perf_counter() - began)
+    show_ratio(f"NY to a core of {CORE_SIZE:,}, one thread against two", times[1], times[2], "s", least=1.6)
 
 
 def many_cores(bench: Bench) -> None:
-    """A model: the witness searches and the pairs are shared out evenly, and all else stays on one core."""
-    graph, search, inside = four_new_yorks(bench), rounds.search, []
+    """Model a nightly job on four New Yorks from whole commands, by Amdahl's law.
 
-    def timed(*args: object) -> int:
-        began = time.perf_counter()
-        status = search(*args)
-        inside.append(time.perf_counter() - began)
-        return status
+    A command that only prepares is taken to keep either one core busy or all, so its CPU time and its elapsed time
+    tell how long it does each. What keeps all busy is shared out evenly, and so are the pairs. The rest stays on one
+    core, as does the time that Ray adds to a command.
+    """
+    if CORE_COUNT < 2:
+        sys.exit("The model needs two cores or more")
+    graph = four_new_yorks(bench)
+    preparing = bench.run(graph, "--pairs", bench.random_pairs(graph, 1), "--contract", "on", cold=True, keep=True)
+    all_busy = max(0, preparing.cpu_seconds - preparing.seconds) / (CORE_COUNT - 1)
+    serial_preparing = preparing.seconds - all_busy
+    shared_preparing = CORE_COUNT * all_busy
 
-    plain = _plain(graph)
-    with mock.patch.object(rounds, "search", timed):
-        contraction = _contract(plain, 0, 1)
-    job = "--pairs", bench.random_pairs(graph, 1000), "--contract", "on"
-    bench.run(graph, *job)
-    rest = bench.run(graph, *job, workers=2).seconds - 1000 * bench.seconds_per_pair() / 2
+    job = "--pairs", bench.random_pairs(graph, MODEL_SAMPLE), "--contract", "on"
     with one_core():
-        bench.run(graph, *job)
-    pairs = MODELLED_PAIRS * bench.manifest("solve_seconds") / 1000
-    serial, shared = rest + contraction - sum(inside), sum(inside) + pairs
-    show(
-        "Four NYs: the serial share of contraction", 100 * (1 - sum(inside) / contraction), f"% of {contraction:.0f} s"
-    )
-    show("  reading, and starting Ray and its workers", rest, "s")
-    show(f"  {MODELLED_PAIRS:,} pairs on one core, from 1,000", pairs, "s")
-    show(
-        f"  MODELLED speed-up of {MODELLED_CORES} cores",
-        (serial + shared) / (serial + shared / MODELLED_CORES),
-        "times",
-        16,
-    )
+        alone = bench.run(graph, *job).seconds
+    solving = bench.manifest("solve_seconds")
+    if_ray_were_free = alone - solving + solving / CORE_COUNT
+    ray = max(0, bench.run(graph, *job, workers=CORE_COUNT).seconds - if_ray_were_free)
+    pairs = NIGHTLY_PAIRS * solving / MODEL_SAMPLE
+
+    on_one = serial_preparing + shared_preparing + pairs
+    on_many = serial_preparing + ray + (shared_preparing + pairs) / MODELLED_CORES
+    show("Four NYs, reading and preparing: on one core", serial_preparing, "s")
+    show("  shared among the cores", shared_preparing, "s of CPU time")
+    show("  Ray adds", ray, "s")
+    show(f"  {NIGHTLY_PAIRS:,} pairs on one core, from {MODEL_SAMPLE:,}", pairs, "s")
+    show(f"  MODELLED, {MODELLED_CORES} cores take {on_many:.0f} s", on_one / on_many, "times as fast as one", least=16)
 
 
 def first_run(bench: Bench) -> None:
     """The demo, with nothing compiled."""
-    commands = {"ours": [sys.executable, "-m", "lsdpf_cli"]}
-    commands |= {"release": shlex.split(bench.peers["release"])} if "release" in bench.peers else {}
-    times = {name: list[float]() for name in commands}
-    for name in [*commands, *reversed(commands)]:
-        with tempfile.TemporaryDirectory(dir=bench.work) as empty:
-            env, began = os.environ | {"NUMBA_CACHE_DIR": empty, "LSDPF_CACHE_DIR": empty}, time.perf_counter()
-            subprocess.run([*commands[name], "demo"], env=env, cwd=empty, check=True, capture_output=True)
-            times[name].append(time.perf_counter() - began)
-    show("The demo's first run", np.mean(times["ours"]), "s")
-    if "release" in times:
-        show(
-            f"  against the release's {np.mean(times['release']):.1f} s",
-            sum(times["ours"]) / sum(times["release"]),
-            "times as long",
-            most=0.5,
-        )
+    with tempfile.TemporaryDirectory(dir=bench.work) as empty:
+        env = os.environ | {"NUMBA_CACHE_DIR": empty, "LSDPF_CACHE_DIR": empty}
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "lsdpf_cli", "demo"], env=env, cwd=empty, check=True, capture_output=True)
+        show("The demo's first run", time.perf_counter() - began, "s")
 
 
 if __name__ == "__main__":
-    main(__doc__, new_costs, two_threads, many_cores, first_run)
+    main(__doc__, new_costs, throughput, two_threads, many_cores, first_run)

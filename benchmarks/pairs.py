@@ -9,13 +9,16 @@ import pyarrow.parquet as pq
 
 from harness import CONTRACTED, PEERS, PLAIN, Bench, main, one_core, show
 
-ROUNDS = 9
+ROUNDS = 5
+PLAIN_ROUNDS = 3  # Each takes several times as long.
 
 
-def _beside_peers(bench: Bench, name: str, how: tuple[str, ...], targets: dict[str, float]) -> dict[str, float]:
-    """Ours and the peers take turns. Gives each one's median seconds per pair."""
+def _beside_peers(
+    bench: Bench, name: str, how: tuple[str, ...], targets: dict[str, float], count: int
+) -> dict[str, float]:
+    """Ours and the peers take turns for `count` rounds. Gives each one's median seconds per pair."""
     graph, rounds = bench.graph(name), {who: list[float]() for who in ("ours", *targets.keys() & bench.peers)}
-    for _ in range(ROUNDS):
+    for _ in range(count):
         bench.run(graph, "--pairs", bench.known_pairs(name), *how, "--tree-cache", 0)
         assert not bench.ask("SELECT bool_or(tree_cache_hit) FROM stats")
         for who, times in rounds.items():
@@ -32,14 +35,14 @@ def _beside_peers(bench: Bench, name: str, how: tuple[str, ...], targets: dict[s
 
 @one_core()
 def plain(bench: Bench) -> None:
-    _beside_peers(bench, "NY", PLAIN, {"eboa": 1.3, "boa": 5})
+    _beside_peers(bench, "NY", PLAIN, {"eboa": 1.3, "boa": 5}, PLAIN_ROUNDS)
 
 
 @one_core()
 def contracted(bench: Bench) -> None:
-    for name, peer, target in (("NY", "eboa-coords", 10), ("Milan", "eboa", 15)):
-        bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *CONTRACTED)
-        times = _beside_peers(bench, name, CONTRACTED, {peer: target})
+    for name, peer, target in (("NY", "eboa-coords", 100), ("Milan", "eboa", 15)):
+        bench.contract(bench.graph(name))
+        times = _beside_peers(bench, name, CONTRACTED, {peer: target}, ROUNDS)
         bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *PLAIN)
         unprepared, reading = bench.seconds_per_pair(), bench.manifest("preparation_seconds")
         bench.run(bench.graph(name), "--pairs", bench.known_pairs(name), *CONTRACTED, cold=True)
@@ -72,7 +75,7 @@ def cost_unit(bench: Bench) -> None:
         return bench.seconds_per_pair(), peak
 
     graphs = scaled(1), scaled(1000)
-    rounds = np.array([list(map(measure, graphs)) for _ in range(ROUNDS)])
+    rounds = np.array([list(map(measure, graphs)) for _ in range(PLAIN_ROUNDS)])
     for name, ratios in zip(("time", "peak memory"), (rounds[:, 1] / rounds[:, 0]).T, strict=True):
         unit = f"times ({min(ratios):.1f} to {max(ratios):.1f})"
         show(f"NY, costs times 1,000: {name}", np.median(ratios), unit, most=1.5)

@@ -13,6 +13,7 @@ from lsdpf_pipeline.inputs.graph import read_graph
 from lsdpf_pipeline.scenarios.proposing import propose
 
 PROJECTS, SAMPLE = 200, 4
+SELECTED_KM = 5
 BUDGET = "5000,12000"
 QUESTION = "--opportunities", "jobs", "--budget", BUDGET, "--population", "population"
 
@@ -69,7 +70,7 @@ def two_hundred(bench: Bench) -> None:
 def selection(bench: Bench) -> None:
     _, today, _ = _study(bench)
     files = "--out", bench.work / "selection.parquet", "--map", bench.work / "selection.html"
-    measured = bench.command("rank", today, *QUESTION, "--select-km", 20, "--workers", 2, *files, cold=True)
+    measured = bench.command("rank", today, *QUESTION, "--select-km", SELECTED_KM, "--workers", 2, *files, cold=True)
     table = pq.read_table(files[1])
     show(
         f"Choosing {len(table['selected'].drop_null())} of {len(table)} projects, on two workers", measured.seconds, "s"

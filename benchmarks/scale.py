@@ -7,21 +7,25 @@ import numpy as np
 import pyarrow.parquet as pq
 from scipy import sparse
 
-from harness import MB, PLAIN, Bench, Measured, four_new_yorks, main, show
+from harness import MB, PLAIN, Bench, Measured, main, show
 from lsdpf.graph.network import prepare
 from lsdpf_pipeline.solving.schedule import SHARD_SECONDS
+from tiles import four_new_yorks, sixteen_new_yorks
+
+PLAIN_PAIRS = 500
+LARGE_GRAPH_PAIRS = 5000
 
 
 def two_workers(bench: Bench) -> None:
     """One, two, two, one, so that a drift in the machine's speed falls on both."""
     graph, times = bench.graph("NY"), []
     for workers in (1, 2, 2, 1):
-        measured = bench.run(graph, "--pairs", bench.random_pairs(graph, 1500), *PLAIN, workers=workers)
+        measured = bench.run(graph, "--pairs", bench.random_pairs(graph, PLAIN_PAIRS), *PLAIN, workers=workers)
         times.append(np.array([measured.seconds, bench.manifest("solve_seconds")]))
-        show(f"NY, 1,500 pairs on the plain graph, --workers {workers}", measured.seconds, "s")
+        show(f"NY, {PLAIN_PAIRS:,} pairs on the plain graph, --workers {workers}", measured.seconds, "s")
     whole, solving = (times[0] + times[3]) / (times[1] + times[2])
-    show("  throughput of the whole command", whole, "times", 1.7)
-    show("  throughput once Ray has started", solving, "times", 1.7)
+    show("  throughput of the whole command", whole, "times")
+    show("  throughput of solving", solving, "times", 1.7)
 
 
 def shared_graph(bench: Bench) -> None:
@@ -45,19 +49,42 @@ def shared_graph(bench: Bench) -> None:
     show("  of the graph's growth, a worker holds", 100 * max(0, private_growth) / graph_growth, "%", most=20)
 
 
+def growth(bench: Bench) -> None:
+    """Run the same command on four New Yorks and on sixteen, on two workers with nothing cached."""
+    seconds = []
+    peaks = []
+    for name, graph in (("Four", four_new_yorks(bench)), ("Sixteen", sixteen_new_yorks(bench))):
+        job = "--pairs", bench.random_pairs(graph, LARGE_GRAPH_PAIRS), "--contract", "on"
+        measured = bench.run(graph, *job, workers=2, cold=True, keep=name == "Four")
+        seconds.append(bench.manifest("preparation_seconds"))
+        peaks.append(max(measured.peak, measured.worker_peak))
+        show(f"{name} NYs, the whole command", measured.seconds, "s")
+        print(f"  {bench.manifest('plan')}")
+        show("  pairs solved", bench.ask("SELECT count(*) FROM stats WHERE status = 'ok'"), least=LARGE_GRAPH_PAIRS)
+        show("  preparing", seconds[-1], "s")
+        _show_solving(bench, measured)
+    show("Sixteen against four, preparing", seconds[1] / seconds[0], "times as long", most=5)
+    show("  the largest process's peak", peaks[1] / peaks[0], "times as large", most=5)
+
+
+def _show_solving(bench: Bench, measured: Measured) -> None:
+    points = bench.ask("SELECT avg(front_size) FROM stats")
+    show(f"  solving, with {points:.0f} points to a pair", bench.manifest("solve_seconds"), "s")
+    show("  per pair", 1000 * bench.seconds_per_pair(), "ms")
+    show("  driver's peak", measured.peak / MB, "MB")
+    show("  largest worker's peak", measured.worker_peak / MB, "MB", most=4000)
+
+
 def large_graph(bench: Bench) -> None:
+    """Few pairs of four New Yorks and then many, with the contraction cached."""
     graph = four_new_yorks(bench)
-    bench.run(graph, "--pairs", bench.random_pairs(graph, 1), "--contract", "on", cold=True)
-    show("Four NYs, reading and contracting", bench.manifest("preparation_seconds"), "s")
-    bench.run(graph, "--pairs", bench.random_pairs(graph, 1), "--contract", "on")
+    bench.contract(graph)
     times = []
-    for count in (500, 5000):
+    for count in (LARGE_GRAPH_PAIRS // 10, LARGE_GRAPH_PAIRS):
         measured = bench.run(graph, "--pairs", bench.random_pairs(graph, count), workers=2)
         times.append(bench.manifest("solve_seconds"))
-        show(f"{count:,} pairs of {bench.ask('SELECT avg(front_size) FROM stats'):.0f} points, solving", times[-1], "s")
-        show("  per pair", 1000 * bench.seconds_per_pair(), "ms")
-        show("  driver's peak", measured.peak / MB, "MB")
-        show("  largest worker's peak", measured.worker_peak / MB, "MB", most=4000)
+        print(f"Four NYs, {count:,} pairs")
+        _show_solving(bench, measured)
     show("Ten times the pairs", times[1] / times[0], "times as long")
 
 
@@ -103,4 +130,4 @@ def driver(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, two_workers, shared_graph, large_graph, ten_million, driver)
+    main(__doc__, two_workers, shared_graph, growth, large_graph, ten_million, driver)

@@ -6,28 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
-from harness import Bench, main, one_core, positions_near_nodes, show
+from harness import Bench, main, one_core, positions_near_nodes, show, show_ratio
 
-ROUNDS = 3
+ROUNDS = 2
 PLACES = 5000
 TARGET = 1.3
 
 
-def _programs(bench: Bench) -> dict[str, list[str] | None]:
-    """By name, the command of each release that is measured. None is ours."""
-    programs: dict[str, list[str] | None] = {"ours": None}
+def _programs(bench: Bench) -> list[str]:
+    """The names of the programs that are measured."""
     if "release" in bench.peers:
-        programs["release"] = shlex.split(bench.peers["release"])
-    return programs
+        return ["ours", "release"]
+    return ["ours"]
 
 
 def _graph(bench: Bench, name: str) -> Path:
     return bench.work / f"milan-{name}.parquet"
 
 
-def _import(bench: Bench, name: str, *options: object, program: list[str] | None = None) -> float:
+def _import(bench: Bench, name: str, *options: object) -> float:
     extract = bench.data / "osm/milan.osm.pbf"
-    return bench.command("import", "osm", extract, *options, "--out", _graph(bench, name), program=program).seconds
+    out = _graph(bench, name)
+    return bench.command("import", "osm", extract, *options, "--out", out, release=name == "release").seconds
 
 
 def _places(bench: Bench, count: int) -> Path:
@@ -35,20 +35,14 @@ def _places(bench: Bench, count: int) -> Path:
     return bench.table("places", id=np.arange(count), lon=lon, lat=lat)
 
 
-def _study(bench: Bench, name: str, places: Path, *options: object, program: list[str] | None = None) -> float:
+def _study(bench: Bench, name: str, places: Path, *options: object) -> float:
     """Solve every place with every place within 5 km, with no contraction cached, and return the seconds."""
     job = ("--origins", places, "--max-cost1", 5000, "--stats", "reached", *options)
-    seconds = bench.run(_graph(bench, name), *job, cold=True, program=program).seconds
+    seconds = bench.run(_graph(bench, name), *job, cold=True, release=name == "release").seconds
     points = bench.ask("SELECT count(*) FROM fronts")
     print(f"  {name} {shlex.join(map(str, options))}: {seconds:.1f} s for {points:,} points. {bench.manifest('plan')}")
     shutil.rmtree(bench.out)
     return seconds
-
-
-def _compare(title: str, times: list[float], others: list[float], most: float | None = None) -> None:
-    ratios = np.divide(times, others)
-    title = f"{title}: {np.median(times):.1f} s against {np.median(others):.1f} s"
-    show(title, np.median(ratios), f"times ({ratios.min():.2f} to {ratios.max():.2f})", most=most)
 
 
 @one_core()
@@ -56,28 +50,30 @@ def importing(bench: Bench) -> None:
     programs = _programs(bench)
     times: dict[str, list[float]] = {name: [] for name in programs}
     for _ in range(ROUNDS):
-        for name, program in programs.items():
-            times[name].append(_import(bench, name, program=program))
+        for name in programs:
+            times[name].append(_import(bench, name))
     show("Importing Milan", np.median(times["ours"]), "s")
     if "release" in times:
-        _compare("Beside the release", times["ours"], times["release"], TARGET)
+        show_ratio("Beside the release", times["ours"], times["release"], "s", most=TARGET)
 
 
 @one_core()
 def study(bench: Bench) -> None:
     """Each release solves the graph that it imports itself."""
     programs = _programs(bench)
-    for name, program in programs.items():
-        _import(bench, name, program=program)
+    for name in programs:
+        _import(bench, name)
+    for name in programs:
+        _study(bench, name, _places(bench, 2))  # So that snapping is compiled.
     places = _places(bench, PLACES)
     times: dict[str, list[float]] = {name: [] for name in (*programs, "no turns")}
     for _ in range(ROUNDS):
-        for name, program in programs.items():
-            times[name].append(_study(bench, name, places, program=program))
+        for name in programs:
+            times[name].append(_study(bench, name, places))
         times["no turns"].append(_study(bench, "ours", places, "--turns", "none"))
-    _compare("Beside --turns none", times["ours"], times["no turns"])
+    show_ratio("Beside --turns none", times["ours"], times["no turns"], "s")
     if "release" in times:
-        _compare("Beside the release", times["ours"], times["release"], TARGET)
+        show_ratio("Beside the release", times["ours"], times["release"], "s", most=TARGET)
 
 
 @one_core()
