@@ -16,17 +16,18 @@ from lsdpf.compiled.lanes import load
 from lsdpf.containers.queue import Queue, clear, drop, is_empty, peek, push
 from lsdpf.graph.network import Network
 from lsdpf.limits import INFINITY
-from lsdpf.tables.rows import BY1, BY2, improve, is_reached, nearness, read
+from lsdpf.tables.rows import BY1, BY2, improve, is_reached, nearness, no_path, read, write
 
 # A row is within the horizon if one of its least costs is within `most1` or `most2`, and its cost1 within the budget.
 # `turns` counts the nodes whose edges were followed.
 HORIZON = record(most1="i8", most2="i8", budget1="i8", turns="i8")
 
 # The states of a node.
-_WAITING = 0  # Its edges have not been followed with its present row. So it is with every node at first.
-_FOLLOWED = 1  # They have, in an earlier round,
-_JUST_FOLLOWED = 2  # or in this one.
-_NEXT_ROUND = 3  # It has improved after its turn in this round.
+_UNREACHED = 0  # Its row has no path.
+_WAITING = 1  # Its edges have not been followed with its present row.
+_FOLLOWED = 2  # They have, in an earlier round,
+_JUST_FOLLOWED = 3  # or in this one.
+_NEXT_ROUND = 4  # It has improved after its turn in this round.
 
 _WORK = 8 * WORK_PER_CALL  # Edges.
 
@@ -35,20 +36,40 @@ class CoreSearch(NamedTuple):
     """The memory of a search towards one target."""
 
     states: Array  # By core node.
+    reached: Array  # The nodes that are not _UNREACHED, so that a short search takes no time for the others,
+    reached_count: Array  # and, as one number, their count.
     queue: Queue
     horizon: Array  # One record of HORIZON.
 
 
 def new_search(core_size: int, queue: Queue) -> CoreSearch:
     """Return the memory for searches. `queue` must have room for each edge and node of the core."""
-    return CoreSearch(np.empty(core_size, np.int8), queue, np.empty(1, HORIZON))
+    return CoreSearch(
+        states=np.full(core_size, _UNREACHED, np.int8),
+        reached=np.empty(core_size, np.int32),
+        reached_count=np.zeros(1, np.int64),
+        queue=queue,
+        horizon=np.empty(1, HORIZON),
+    )
 
 
 @inlined
-def restart(search: CoreSearch) -> None:
-    """Turn to a new target, whose gates alone have rows with a path."""
-    for node in range(len(search.states)):
-        search.states[node] = _WAITING
+def restart(search: CoreSearch, rows: Array, gates: Array) -> None:
+    """Take the last target's paths out of the core's rows. The caller gives the new target's `gates` theirs."""
+    for node in search.reached[: search.reached_count[0]]:
+        write(rows[node], no_path())
+        search.states[node] = _UNREACHED
+    search.reached_count[0] = 0
+    for gate in gates:
+        _let_wait(search, gate)
+
+
+@inlined
+def _let_wait(search: CoreSearch, node: int) -> None:
+    if search.states[node] == _UNREACHED:
+        search.reached[search.reached_count[0]] = node
+        search.reached_count[0] += 1
+    search.states[node] = _WAITING
 
 
 @inlined
@@ -78,7 +99,7 @@ def _begin_round(rows: Array, search: CoreSearch) -> bool:
     """Queue the waiting nodes that are within the horizon. Returns whether there are any."""
     clear(search.queue, INFINITY)
     states = search.states
-    for node in range(len(states)):
+    for node in search.reached[: search.reached_count[0]]:
         if states[node] == _JUST_FOLLOWED:
             states[node] = _FOLLOWED
         elif states[node] != _FOLLOWED:
@@ -93,7 +114,7 @@ def _run_round(network: Network, slopes: Record, rows: Array, search: CoreSearch
     horizon = search.horizon[0]
     into = network.into
     slope_lanes = load(slopes.of)
-    work = len(states)
+    work = search.reached_count[0]
     gates_reached = 0
     while not is_empty(queue):
         node = peek(queue).node
@@ -119,7 +140,7 @@ def _run_round(network: Network, slopes: Record, rows: Array, search: CoreSearch
 @inlined
 def _queue_up(search: CoreSearch, node: int, row: Record) -> None:
     """Let a node wait, and in the queue if its row is within the horizon."""
-    search.states[node] = _WAITING
+    _let_wait(search, node)
     if _is_within(search.horizon[0], row):
         push(search.queue, nearness(row), 0, node)
 

@@ -1,6 +1,6 @@
 """The first phase of one pair after another, and its memory."""
 
-from lsdpf.compiled.jit import DONE, FULL, PAUSED, empty_in_lines, inlined, kernel
+from lsdpf.compiled.jit import DONE, FULL, PAUSED, inlined, kernel
 from lsdpf.compiled.lanes import load
 from lsdpf.containers.queue import Queue
 from lsdpf.containers.scratch import Scratch
@@ -12,7 +12,7 @@ from lsdpf.tables.core_search import CoreSearch, new_search, restart, search_cor
 from lsdpf.tables.lookup import keep_gates, look_up_all
 from lsdpf.tables.pair import Pair, PairMemory, new_memory, pair_in, set_end
 from lsdpf.tables.passes import pass_source_cone, pass_target_cone
-from lsdpf.tables.rows import ROW
+from lsdpf.tables.rows import is_reached, rows_without_paths
 
 _FIRST_CONE_ROWS = 1024
 
@@ -48,7 +48,7 @@ class RowFinder:
     def _set_cone_rows(self, count: int) -> None:
         """Make new rows: those of the core, and so many for the two cones. The last target's are lost."""
         self.memory.target.about["node"] = NONE
-        self.memory = self.memory._replace(rows=empty_in_lines(self._core_size + count, ROW))
+        self.memory = self.memory._replace(rows=rows_without_paths(self._core_size + count))
 
 
 @kernel
@@ -65,34 +65,46 @@ def find_rows(memory: PairMemory, search: CoreSearch, source: int, target: int, 
         memory.target.about[0].node = NONE
         return FULL
 
-    has_table = len(pair.lookup.table) > 0
     if is_new_target:
-        pass_target_cone(network, slots, target, pair.slopes, rows)
-        if has_table:
-            keep_gates(pair.lookup, rows, load(pair.slopes.of), search.queue)
-        else:
-            restart(search)
-    if not has_table:
+        _turn_to_target(memory, pair, search)
+    if len(pair.lookup.table) == 0:
         return _find_by_search(pair, search, budget)
-
     look_up_all(pair.lookup, rows, slots.gates)
     pass_source_cone(network, slots, source, pair.slopes, rows, budget, pair.box)
     return DONE
 
 
 @inlined
+def _turn_to_target(memory: PairMemory, pair: Pair, search: CoreSearch) -> None:
+    """Forget the last target's rows, and find those of the new one's cone and gates."""
+    gates = memory.target.climbed.nodes[: memory.target.about[0].gates]
+    restart(search, pair.rows, gates)
+    pass_target_cone(pair.network, pair.slots, pair.target, gates, pair.slopes, pair.rows)
+    if len(pair.lookup.table):
+        keep_gates(pair.lookup, gates, pair.rows, load(pair.slopes.of), search.queue)
+
+
+@inlined
 def _find_by_search(pair: Pair, search: CoreSearch, budget: Budget) -> int:
-    """Search the core as far as the source's gates, which gives the box, and then as far as the box reaches."""
+    """Search the core until the source has a box, and then until all within that box is final.
+
+    The box is at first that of the paths found so far. A better path, by either cost, keeps within it by that cost.
+    """
     network, slots, rows, box = pair.network, pair.slots, pair.rows, pair.box
-    if len(slots.gates):
+    is_any_gate_reached = False
+    for gate in slots.gates:
+        is_any_gate_reached |= is_reached(rows[gate])
+    if len(slots.gates) and not is_any_gate_reached:
         set_horizon(search, INFINITY, INFINITY, budget.cost1)
         if search_core(network, pair.slopes, rows, search, slots.gates) == PAUSED:
             return PAUSED
-    pass_source_cone(network, slots, pair.source, pair.slopes, rows, budget, box)
 
-    set_horizon(search, box.most1, box.most2, budget.cost1)
-    if search_core(network, pair.slopes, rows, search, slots.gates[:0]) == PAUSED:
-        return PAUSED
-    if search.horizon[0].turns:  # The box stays as it is, but keys may have fallen.
+    while True:
         pass_source_cone(network, slots, pair.source, pair.slopes, rows, budget, box)
-    return DONE
+        if len(slots.gates) == 0:  # No path of the source's meets the core.
+            return DONE
+        set_horizon(search, box.most1, box.most2, budget.cost1)
+        if search_core(network, pair.slopes, rows, search, slots.gates[:0]) == PAUSED:
+            return PAUSED
+        if search.horizon[0].turns == 0:
+            return DONE

@@ -18,7 +18,6 @@ from lsdpf.tables.rows import (
     Row,
     best_of,
     exactly_better,
-    is_reached,
     joined,
     nearness,
     no_path,
@@ -63,13 +62,13 @@ def new_lookup(graph: Prepared) -> Lookup:
 
 
 @inlined
-def keep_gates(lookup: Lookup, rows: Array, slopes: Lanes, queue: Queue) -> None:
+def keep_gates(lookup: Lookup, gates: Array, rows: Array, slopes: Lanes, queue: Queue) -> None:
     """Turn to a new target, whose gates have the rows of their paths down its cone. Try them nearest first."""
-    clear(queue, INFINITY)
     for node in range(len(lookup.is_known)):
         lookup.is_known[node] = False
-        if is_reached(rows[node]):
-            push(queue, nearness(rows[node]), 0, node)
+    clear(queue, INFINITY)
+    for gate in gates:
+        push(queue, nearness(rows[gate]), 0, gate)
 
     lookup.kept[0] = 0
     while not is_empty(queue):

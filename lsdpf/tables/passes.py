@@ -13,9 +13,11 @@ _ARCS_PER_CACHE_LINE = 4
 
 
 @inlined
-def pass_target_cone(network: Network, slots: Slots, target: int, slopes: Record, rows: Array) -> None:
-    """Give the core and the target's cone the rows of their paths to the target that only come down."""
-    for row in rows[: first_up_slot(slots)]:
+def pass_target_cone(network: Network, slots: Slots, target: int, gates: Array, slopes: Record, rows: Array) -> None:
+    """Give the target's cone and its `gates` the rows of their paths to the target that only come down."""
+    for gate in gates:
+        write(rows[gate], no_path())
+    for row in rows[slots.core_size : first_up_slot(slots)]:
         write(row, no_path())
     write(rows[down_slot(slots, target)], empty_path())
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.compiled.jit import Array, Record, inlined, record
+from lsdpf.compiled.jit import Array, Record, empty_in_lines, inlined, record
 from lsdpf.compiled.lanes import FLOATS, Lanes, floats, in_any, load, store, two_integers, where
 from lsdpf.limits import INFINITY
 
@@ -83,6 +83,13 @@ def no_path() -> Row:
     """Return the row of a slot that does not reach the target."""
     exact = two_integers(INFINITY, INFINITY)
     return Row(exact, exact, floats(np.inf), floats(np.inf), floats(np.inf))
+
+
+def rows_without_paths(length: int) -> Array:
+    """Return an array of rows that are as `no_path` gives them."""
+    rows = empty_in_lines(length, ROW)
+    rows[:] = (INFINITY, INFINITY, np.inf, np.inf, np.inf)
+    return rows
 
 
 @inlined

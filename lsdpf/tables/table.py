@@ -47,19 +47,18 @@ def column_finder(graph: Prepared) -> Callable[[int, Array], None]:
     """Return a function for one thread that, given a gate and an array of rows, fills in that column of the table."""
     network = replace(graph, backwards=False).network
     queue = new_queue(int(graph.first_in[graph.core_size]) + graph.core_size)
-    no_gates = np.empty(0, np.int32)
-    return partial(fill_column, network, slopes_of(graph)[0], new_search(graph.core_size, queue), no_gates)
+    gates = np.empty(1, np.int32)
+    return partial(fill_column, network, slopes_of(graph)[0], new_search(graph.core_size, queue), gates)
 
 
 @kernel
-def fill_column(
-    network: Network, slopes: Record, search: CoreSearch, no_gates: Array, gate: int, column: Array
-) -> None:
-    """Search the whole core back from a gate, and leave the rows in its column."""
+def fill_column(network: Network, slopes: Record, search: CoreSearch, gates: Array, gate: int, column: Array) -> None:
+    """Search the whole core back from a gate, and leave the rows in its column. `gates` is scratch memory."""
     for row in column:
         write(row, no_path())
+    gates[0] = gate
+    restart(search, column, gates)
     write(column[gate], empty_path())
-    restart(search)
     set_horizon(search, INFINITY, INFINITY, MAX_COST_SUM)
-    while search_core(network, slopes, column, search, no_gates) != DONE:
+    while search_core(network, slopes, column, search, gates[:0]) != DONE:
         pass

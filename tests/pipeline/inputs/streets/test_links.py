@@ -32,7 +32,9 @@ def cost_of(rows, point, ends, streets):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_every_way_of_solving_gives_the_oracles_fronts_and_routes_that_sum_to_them(seed, monkeypatch):
+def test_every_way_of_solving_gives_the_oracles_fronts_and_routes_that_sum_to_them(seed, monkeypatch, request):
+    if seed % 4 < 2:
+        request.getfixturevalue("leaving_a_core")
     monkeypatch.setattr(job, "FEW_PLACES", 0 if seed % 3 else 100)
     rng, (streets, places), walking = random.Random(seed), random_map(seed), seed % 2
     rows, full = write_map(streets, walking), fronts_between(streets, places, walking)

@@ -58,7 +58,9 @@ def check(result, arcs, turns, nodes, expected):
 
 
 @pytest.mark.parametrize("seed", range(0, 30, 3))
-def test_every_search_gives_the_oracles_fronts_and_lawful_routes(seed):
+def test_every_search_gives_the_oracles_fronts_and_lawful_routes(seed, request):
+    if seed % 4 < 2:
+        request.getfixturevalue("leaving_a_core")
     arcs, turns, nodes, files = case(seed)
     zones = [nodes[0], arcs[0][0]] if seed % 2 == 0 else []
     expected = fronts_with_turns(arcs, turns, nodes, zones)
