@@ -46,6 +46,22 @@ def ray_settings(variables: Mapping[str, str], constants: Mapping[str, object]) 
         yield
 
 
+@contextmanager
+def without_needless_processes() -> Iterator[None]:
+    """Keep a Ray that starts within the block from starting three processes, for which `ray.init` has no switch.
+
+    They are the autoscaler's monitor, the dashboard's server, which runs even with no dashboard, and the monitor that
+    forwards the workers' logs. A private Ray has one node, no visitors and no reader of those logs.
+    """
+    from ray._private.node import Node
+
+    def skip(*_args: object, **_settings: object) -> None:
+        """Stand in for a method that starts a process."""
+
+    with _attributes(Node, dict.fromkeys(("start_monitor", "start_api_server", "start_log_monitor"), skip)):
+        yield
+
+
 def _leave_sigterm_alone(_handler_of_ray: object) -> None:
     """Stand in for the function by which Ray installs its handlers of SIGTERM.
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from lsdpf_pipeline.errors import InputError, RunStopped, first_line
-from lsdpf_pipeline.workers.process_state import environment, ray_settings
+from lsdpf_pipeline.workers.process_state import environment, ray_settings, without_needless_processes
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -93,7 +93,11 @@ def _private_ray(cpus: int, graph_bytes: int) -> Iterator[None]:
             "object_store_memory": _store_bytes(cpus, graph_bytes),
             "_temp_dir": folder,
         }
-        with ray_settings(variables, constants), _connected(settings, starting_variables=_private_home(folder)):
+        with (
+            ray_settings(variables, constants),
+            without_needless_processes(),
+            _connected(settings, starting_variables=_private_home(folder)),
+        ):
             yield
 
 
