@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import lsdpf_pipeline
-from lsdpf_cli import main
+from lsdpf_cli import main, solving
 from lsdpf_pipeline import InputError
 
 COMMAND = [sys.executable, "-m", "lsdpf_cli"]
@@ -44,6 +44,8 @@ def cli_here(*args, status=0):
     with (
         mock.patch.object(sys, "argv", argv),
         mock.patch.object(main, "Signals"),
+        mock.patch.object(main, "gc"),
+        mock.patch.object(solving, "make_process_lean"),
         mock.patch.dict(os.environ),
         mock.patch.multiple(log, handlers=[], propagate=True),
         redirect_stdout(stdout),

@@ -1,5 +1,6 @@
 """The command's entry: its parts, its messages and its exit status."""
 
+import gc
 import logging
 import os
 import sys
@@ -126,4 +127,5 @@ def main() -> NoReturn:
         sys.exit(_COULD_NOT_GO_ON)
     finally:
         signals.exit_if_received()
+        gc.freeze()  # Or Python goes through all objects several times as it exits.
     sys.exit(0)

@@ -6,6 +6,7 @@ import typer
 
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, map_argument, with_options
+from lsdpf_pipeline.lean import make_process_lean
 from lsdpf_pipeline.options import OPTIONS
 
 SOME_UNSOLVED = 3  # The exit status of a finished run in which some pairs are marked limit or failed.
@@ -27,6 +28,7 @@ def run(
     Exit status: 0 finished; 3 finished, but some pairs are limit or failed; 2 bad input; 1 could not go
     on; 130 or 143 interrupted.
     """
+    make_process_lean()
     results = lsdpf_pipeline.run(config=config, **options)
     if results.unsolved:
         raise typer.Exit(SOME_UNSOLVED)

@@ -14,7 +14,8 @@ from lsdpf.planning.plan import Plan
 from lsdpf_pipeline.errors import InputError, RunStopped
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.graph import read_graph
-from lsdpf_pipeline.inputs.ids import UNKNOWN, match
+from lsdpf_pipeline.inputs.ids import match
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.network import network_of
 from lsdpf_pipeline.inputs.rides import Ridden, Rides
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper

@@ -13,7 +13,6 @@ from lsdpf_pipeline.inputs.turn_list import Turns
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.table import Table
 
-NO_ROW = -1  # The row of a zone's own arc.
 NO_ARC = -1
 _FEW_OPPOSED = 0.05  # A graph in which a smaller share of the arcs has an opposite may list each street only once.
 

@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from lsdpf.limits import MAX_ARCS, MAX_NODES
 from lsdpf_pipeline.errors import InputError
-from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs, arrival_at
+from lsdpf_pipeline.inputs.arcs import Arcs, arrival_at
 from lsdpf_pipeline.inputs.cost_columns import CostColumn, decimals_for_turns, whole_costs
 from lsdpf_pipeline.inputs.direction import Directions, describe, read_directions, reverse_columns
 from lsdpf_pipeline.inputs.drawing import Drawing, end_coordinates
 from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, match, number_nodes, read_ids, warn_of_twins
 from lsdpf_pipeline.inputs.lineage import BASE_ROW, Lineage, noted_ends, read_lineage, with_closed_rows
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.mending import mended
 from lsdpf_pipeline.inputs.nodes import read_nodes, refuse_schematic
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES

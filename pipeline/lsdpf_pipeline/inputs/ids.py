@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.numbers import DECIMALS_OR_THOUSANDS, Column
 from lsdpf_pipeline.tables.table import Table
-
-UNKNOWN = -1
 
 # In order of preference.
 END_NAMES = [

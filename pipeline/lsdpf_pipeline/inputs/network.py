@@ -9,7 +9,8 @@ import numpy as np
 from lsdpf.costs import Scale
 from lsdpf.limits import MAX_ARCS, MAX_COST_SUM, MAX_NODES
 from lsdpf_pipeline.errors import InputError, counted
-from lsdpf_pipeline.inputs.arcs import NO_ARC, NO_ROW, Arcs, hash_of
+from lsdpf_pipeline.inputs.arcs import NO_ARC, Arcs, hash_of
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.rides import Rides
 from lsdpf_pipeline.inputs.snapping import Linked
 from lsdpf_pipeline.inputs.turn_list import OF_THE_GRAPH, Turns

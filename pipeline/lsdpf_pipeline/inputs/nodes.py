@@ -8,7 +8,8 @@ import pyarrow as pa
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.files.storage import PathLike
-from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, first_few, match, read_ids
+from lsdpf_pipeline.inputs.ids import comparable, first_few, match, read_ids
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.formats import read_table

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.ids import END_NAMES, UNKNOWN, end_columns, first_few, match, read_ids
+from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, first_few, match, read_ids
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper, unknown_ids
 from lsdpf_pipeline.inputs.wide_matrix import as_pairs
 from lsdpf_pipeline.messages import log

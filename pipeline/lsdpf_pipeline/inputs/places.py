@@ -12,8 +12,9 @@ from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.in_memory import InMemory
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.ids import TOTALS, encoded, match, read_ids
+from lsdpf_pipeline.inputs.markers import OFF_NETWORK
 from lsdpf_pipeline.inputs.pairs import beside, check_known
-from lsdpf_pipeline.inputs.snapping import OFF_NETWORK, Snapped, Snapper
+from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.carried import carried, with_marks

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lsdpf_pipeline.inputs.arcs import NO_ROW
+from lsdpf_pipeline.inputs.markers import NO_ROW
 
 if TYPE_CHECKING:
     from lsdpf_pipeline.inputs.streets.links import Links

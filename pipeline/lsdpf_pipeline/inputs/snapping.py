@@ -11,8 +11,8 @@ import pyarrow as pa
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.drawing import GRAPH_IN_METRES
-from lsdpf_pipeline.inputs.ids import UNKNOWN
 from lsdpf_pipeline.inputs.lineage import NEW
+from lsdpf_pipeline.inputs.markers import OFF_NETWORK, UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Snapping
 from lsdpf_pipeline.tables.geometry import beyond_degrees, in_metres
@@ -23,7 +23,6 @@ if TYPE_CHECKING:  # They need Numba, which is slow to import.
     from lsdpf_pipeline.inputs.streets.links import Links
     from lsdpf_pipeline.inputs.streets.spots import Spots, Streets
 
-OFF_NETWORK = -2
 _NEAREST_COLUMNS = ("snap_arc", "snap_share", "snap_lon", "snap_lat")
 _SECOND_COLUMNS = ("snap2_arc", "snap2_share", "snap2_lon", "snap2_lat")
 SPOT_COLUMNS = (*_NEAREST_COLUMNS, *_SECOND_COLUMNS)

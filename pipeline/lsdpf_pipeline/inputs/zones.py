@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsdpf_pipeline.errors import InputError, counted
-from lsdpf_pipeline.inputs.ids import UNKNOWN, match, read_ids
+from lsdpf_pipeline.inputs.ids import match, read_ids
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.nodes import NODE_ID_NAMES
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import ZONE_RANGES, Reading

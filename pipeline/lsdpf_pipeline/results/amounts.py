@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike
-from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, match
+from lsdpf_pipeline.inputs.ids import comparable, match
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.places import ID_NAMES, OWN_COLUMNS, ROW_NUMBERS, place_ids
 from lsdpf_pipeline.inputs.snapping import SPOT_COLUMNS
 from lsdpf_pipeline.messages import log

@@ -9,7 +9,8 @@ import shapely
 
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.ids import UNKNOWN, comparable, match
+from lsdpf_pipeline.inputs.ids import comparable, match
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.matching.lines import match_line
 from lsdpf_pipeline.osm.stress import PATHS

@@ -8,7 +8,8 @@ import numpy as np
 from lsdpf.first_phase.trees import Budget
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.ids import UNKNOWN, match
+from lsdpf_pipeline.inputs.ids import match
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.inputs.turns.splitting import Plain, joined
 from lsdpf_pipeline.results.question import Question

@@ -6,7 +6,7 @@ ranges of it, so it is part of the run folder's format. A negative node stands f
 
 import hashlib
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -20,27 +20,13 @@ from lsdpf_pipeline.inputs.places import Places, read_places
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.solving.matrix import Layout, Side
+from lsdpf_pipeline.solving.pair_batch import Batch
 from lsdpf_pipeline.tables.long_text import Pieces
 
 if TYPE_CHECKING:
     from lsdpf_pipeline.inputs.streets.links import Links
 
 MAX_PAIRS = 10**12
-
-
-class Batch(NamedTuple):
-    """Some pairs: for each a row of `table`, the node of its root and the node of its leaf."""
-
-    table: pa.Table  # `pair_id`, `source`, `target` and the carried columns.
-    roots: np.ndarray
-    leaves: np.ndarray
-
-    @staticmethod
-    def of_matrix(layout: Layout, positions: np.ndarray) -> "Batch":
-        """List the pairs of a matrix that are at these positions."""
-        root_places, leaf_places = layout.places_at(positions)
-        table = layout.keys(root_places, leaf_places)
-        return Batch(table, layout.roots.nodes[root_places], layout.leaves.nodes[leaf_places])
 
 
 class Demand(ABC):

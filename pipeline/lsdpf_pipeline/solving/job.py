@@ -16,12 +16,12 @@ from lsdpf.planning.plan import Plan, oriented
 from lsdpf.planning.warming import TimedGraph, timed_prepare
 from lsdpf.solvers import AnySolver, Descent, solver_for
 from lsdpf_pipeline import machine
-from lsdpf_pipeline.inputs.network import Network
 from lsdpf_pipeline.inputs.rides import Rides
 from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.solving.matrix import Layout
 
 if TYPE_CHECKING:
+    from lsdpf_pipeline.inputs.network import Network
     from lsdpf_pipeline.inputs.streets.links import Links
 
 MEMORY_SHARE = 0.7  # Of the machine's memory, for all its workers together.
@@ -50,7 +50,7 @@ def with_places(graph: Prepared, links: "Links | None") -> Prepared:
     return attach(graph, links.attachment)
 
 
-def plain_graph(network: Network, links: "Links | None", options: Options) -> TimedGraph:
+def plain_graph(network: "Network", links: "Links | None", options: Options) -> TimedGraph:
     """Build the plain graph with its places, and tell how long the graph's own arcs took.
 
     A few places join the core, which saves each pair its corridor. Many would slow down every tree there, so they

@@ -12,8 +12,10 @@ import numpy as np
 from lsdpf_pipeline.errors import RunStopped
 from lsdpf_pipeline.folder.shards import Shard
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.solving.demand import Batch, Demand
+from lsdpf_pipeline.schemas import KEYS
+from lsdpf_pipeline.solving.demand import Demand
 from lsdpf_pipeline.solving.job import Job
+from lsdpf_pipeline.solving.pair_batch import Batch
 from lsdpf_pipeline.solving.stat_rows import GIVEN_UP
 from lsdpf_pipeline.solving.worker import Solved
 
@@ -168,7 +170,7 @@ class Schedule:
         if task.size == 1:
             task = task._replace(alone_deaths=task.alone_deaths + 1)
         if task.is_given_up:
-            (pair,) = self._listed(task).table.to_pylist()
+            (pair,) = self._listed(task).table.select(KEYS).to_pylist()
             message = "Pair %d (%r to %r) keeps killing workers, and is marked failed."
             log.warning(message, pair["pair_id"], pair["source"], pair["target"])
         if task.deaths == 1:

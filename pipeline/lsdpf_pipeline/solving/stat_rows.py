@@ -7,8 +7,7 @@ import pyarrow as pa
 
 from lsdpf.answer import Answer
 from lsdpf_pipeline.folder.drafts import RowWriter
-from lsdpf_pipeline.inputs.ids import UNKNOWN
-from lsdpf_pipeline.inputs.snapping import OFF_NETWORK
+from lsdpf_pipeline.inputs.markers import OFF_NETWORK, UNKNOWN
 from lsdpf_pipeline.schemas import KEYS, OUT_OF_REACH, STATUSES
 from lsdpf_pipeline.solving.front_rows import coded_keys, written_schema
 from lsdpf_pipeline.solving.job import Job

@@ -33,6 +33,9 @@ def shell_class() -> type:
                 versions = f"the node {host} has lsdpf-batch {installed} and this one has {version}"
                 return f"{versions}; install the same on all"
 
+            from lsdpf_pipeline.lean import make_process_lean
+
+            make_process_lean()
             node_id = ray.get_runtime_context().get_node_id()
             node = next(node for node in ray.nodes() if node["NodeID"] == node_id)
             cpus = int(node["Resources"].get("CPU", 1))

@@ -66,7 +66,8 @@ def test_a_lasting_fault_is_not_tried_again():
 
 def faulty_run(city, faults, outage, status):
     hooks = write("hooks/sitecustomize.py", FAULTY).parent.absolute()
-    env = {"PYTHONPATH": str(hooks), "TRIES": str(Path("tries").absolute()), "FAULTS": str(faults), "OUTAGE": outage}
+    paths = os.pathsep.join([str(hooks), *os.environ.get("PYTHONPATH", "").split()])
+    env = {"PYTHONPATH": paths, "TRIES": str(Path("tries").absolute()), "FAULTS": str(faults), "OUTAGE": outage}
     job = ["--graph", city / "graph.parquet", "--pairs", write_pairs([(source, 899) for source in range(50)])]
     return cli("run", *job, "--workers", 1, env=os.environ | env, status=status).stderr
 

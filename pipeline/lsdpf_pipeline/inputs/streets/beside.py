@@ -25,7 +25,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs
+from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.street_flags import WALKED, has_flag
 from lsdpf_pipeline.inputs.streets.nearest import LineIndex, no_hits
 from lsdpf_pipeline.inputs.streets.spots import Spots, Streets

@@ -46,8 +46,9 @@ import numpy as np
 
 from lsdpf.graph.attaching import Attachment
 from lsdpf.limits import MAX_ARCS, MAX_NODES
-from lsdpf_pipeline.inputs.arcs import NO_ARC, NO_ROW, Arcs
+from lsdpf_pipeline.inputs.arcs import NO_ARC, Arcs
 from lsdpf_pipeline.inputs.lineage import Joints
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.pairing import equal_pairs
 from lsdpf_pipeline.inputs.streets.chains import Chains, make_chains, needs_chain
 from lsdpf_pipeline.inputs.streets.lanes import Lanes, lanes_of

@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.inputs.arcs import NO_ROW, Arcs
+from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.lineage import NEW
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.streets.nearest import LineIndex, project
 from lsdpf_pipeline.tables.geometry import beyond_degrees
 from lsdpf_pipeline.tables.polylines import Polylines, metres_per_degree, wrapped

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsdpf_pipeline.errors import InputError, counted
-from lsdpf_pipeline.inputs.ids import UNKNOWN, first_few, match
+from lsdpf_pipeline.inputs.ids import first_few, match
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.pairing import arc_keys
 from lsdpf_pipeline.inputs.turn_list import Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import BANNED, ONTO, PUSHED
