@@ -22,6 +22,7 @@ import psutil
 from helpers import actors, alive, assert_same, cli, run, shards, wait_for
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.importers.demo_city import write_city
+from lsdpf_pipeline.workers.hiring import NO_THREADS
 
 # The command, but for a file that exists while it contracts.
 MARKING = """
@@ -51,6 +52,8 @@ def soak(folder, kills, seed, kill_actors=False, always=None):
             job = "--graph", graph, "--pairs", pairs, "--out", out, "--shard-size", 20, "--contract", "on"
             command = sys.executable, "-c", MARKING.format(mark=str(mark)), "run", *job, "--workers", workers
             env, kept = os.environ | {"LSDPF_CACHE_DIR": str(cache)}, shards(out)
+            if kill_actors:
+                env[NO_THREADS] = "1"
             driver = subprocess.Popen(list(map(str, command)), stderr=subprocess.PIPE, text=True, env=env)
             if kills > 0:
                 kills -= _kill_some_time(driver, out, rng, kill_actors, mark if contracting else None)

@@ -73,7 +73,7 @@ def _work_in(root: Location, request: Request, check_lock: CheckLock) -> None:
         about.options = wanted.options
         about.versions = wanted.versions
         about.retrying = bool(retries)
-        _complete(request, folder, retries, check_lock)
+        _complete(request, folder, retries, check_lock, is_resumed=earlier is not None)
     if place != root:  # The run was made beside the one that it overwrites.
         promote(root)
 
@@ -96,12 +96,14 @@ def _arrange_demand(request: Request, folder: RunFolder) -> None:
             demand.keep_to(stored_schema)
 
 
-def _complete(request: Request, folder: RunFolder, retries: Retries, check_lock: CheckLock) -> None:
+def _complete(
+    request: Request, folder: RunFolder, retries: Retries, check_lock: CheckLock, *, is_resumed: bool
+) -> None:
     """Write whatever the folder lacks. If that is stopped, leave it tidy and marked as incomplete."""
     folder.begin(request.tables)
     try:
         if folder.gaps() or retries:
-            _solve(request, folder, retries, check_lock)
+            _solve(request, folder, retries, check_lock, is_resumed=is_resumed)
         _finish(folder)
     except BaseException:
         with suppress(OSError, RunStopped):
@@ -112,7 +114,7 @@ def _complete(request: Request, folder: RunFolder, retries: Retries, check_lock:
         raise
 
 
-def _solve(request: Request, folder: RunFolder, retries: Retries, check_lock: CheckLock) -> None:
+def _solve(request: Request, folder: RunFolder, retries: Retries, check_lock: CheckLock, *, is_resumed: bool) -> None:
     """Plan and solve the pairs that have no shard yet, and those to retry."""
     from lsdpf_pipeline.solving.execution import prepared, solve_all
     from lsdpf_pipeline.solving.job import Job
@@ -132,7 +134,8 @@ def _solve(request: Request, folder: RunFolder, retries: Retries, check_lock: Ch
         log.info("Resuming: %s of %s left.", f"{schedule.left:,}", counted(demand.count, "pair"))
 
     preparation = Preparation(network, demand, options, share=schedule.left / demand.count)
-    with prepared(preparation, options.workers, options.address, len(network.tail)) as (ready, crew):
+    arc_count = len(network.tail)
+    with prepared(preparation, options.workers, options.address, arc_count, is_resumed=is_resumed) as (ready, crew):
         folder.about.plan = ready.description
         folder.about.preparation_seconds += time.monotonic() - request.began
         folder.save()

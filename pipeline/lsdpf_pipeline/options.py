@@ -169,7 +169,10 @@ class Options:
     )
 
     workers: int | None = _running.option(
-        number(0, whole=True), "N", "Ray actors; 0 for no Ray.", unset="every CPU, or 0 for a short job"
+        number(0, whole=True),
+        "N",
+        "The most that solve at once; 0 for this process alone, and no Ray.",
+        unset="up to one for each CPU",
     )
     address: str | None = _running.option(text, "HOST:PORT", "Join this Ray cluster.")
     time_limit: float | None = _running.option(number(0, strict=True), "SECONDS", "For each pair.")

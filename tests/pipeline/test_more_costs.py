@@ -156,7 +156,8 @@ def test_fronts_in_memory():
 
 
 @pytest.mark.slow
-def test_ray_gives_the_same_fronts(city, hilly):
+def test_ray_gives_the_same_fronts(city, hilly, monkeypatch):
+    monkeypatch.setenv("LSDPF_NO_THREADS", "1")
     how = {"origins": city / "places.csv", "max_cost1": 1500, "costs": "distance,insecurity,climb", "shard_size": 1000}
     assert fronts(run(hilly, workers=2, contract="on", **how)) == fronts(
         run(hilly, out="here", algorithm="lsdpf", **how)

@@ -157,6 +157,8 @@ def demo(out: PathLike = "demo", *, workers: int | None = None) -> Run:
     """
     from lsdpf_pipeline.importers.demo_city import write_city
     from lsdpf_pipeline.solving.compiling import compiling_ahead
+    from lsdpf_pipeline.workers.hiring import NO_THREADS
+    from lsdpf_pipeline.workers.process_state import environment
 
     folder = locate(out)
     graph = folder / "demo-city.parquet"
@@ -169,7 +171,8 @@ def demo(out: PathLike = "demo", *, workers: int | None = None) -> Run:
     workers = checked_options(workers=workers)["workers"]  # Checked before anything is written.
 
     write_city(graph, places, projects=projects)
-    solved = run(str(graph), origins=str(places), out=str(folder / "results"), workers=workers, overwrite=True)
+    with environment({NO_THREADS: "1"}):  # The demo is also there to show that Ray works on this machine.
+        solved = run(str(graph), origins=str(places), out=str(folder / "results"), workers=workers, overwrite=True)
     with compiling_ahead(["ranking"]):
         solved.report(str(folder / "report.html"))
         rank(

@@ -8,22 +8,24 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import NamedTuple
 
 import pyarrow as pa
 
-from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.run_folder import RunFolder
 from lsdpf_pipeline.messages import progress
-from lsdpf_pipeline.solving.compiling import announcing_compilation, compiling_ahead, warm_up
+from lsdpf_pipeline.solving.assignment import Shards
+from lsdpf_pipeline.solving.compiling import announcing_compilation, compiling_ahead
 from lsdpf_pipeline.solving.job import Job
 from lsdpf_pipeline.solving.preparing import Preparation, Ready
 from lsdpf_pipeline.solving.schedule import Schedule, Task
-from lsdpf_pipeline.solving.worker import Solved, Worker
-from lsdpf_pipeline.workers.hiring import actor_count, hired
+from lsdpf_pipeline.solving.worker import Solved
+from lsdpf_pipeline.workers.hiring import actor_count, hired, hired_threads_first, may_use_threads, within_cpus
+from lsdpf_pipeline.workers.staffing import actors_beat_threads
+from lsdpf_pipeline.workers.this_process import ThisProcess
 from lsdpf_pipeline.workers.work import Crew
 
 _STORE_BYTES_PER_ARC = 600  # A contracted road graph takes about a third of this.
+_WORTH_THREADS = 0.5  # Seconds of work.
 _COMMITTERS = 4
 _MOST_PENDING_COMMITS = 4 * _COMMITTERS
 _SAVE_SECONDS = 30  # How often the time spent so far is written to the manifest.
@@ -31,21 +33,50 @@ _SAVE_SECONDS = 30  # How often the time spent so far is written to the manifest
 
 @contextmanager
 def prepared(
-    preparation: Preparation, workers: int | None, address: str | None, arc_count: int
+    preparation: Preparation, workers: int | None, address: str | None, arc_count: int, *, is_resumed: bool
 ) -> Iterator[tuple[Ready, Crew]]:
-    """Give a run's plan and its workers. If they need a private Ray, it starts while the plan is made."""
+    """Give a run's plan and its workers. If they are sure to need a private Ray, it starts while the plan is made.
+
+    Threads never stand in for the workers of a resumed run, as one of its pairs may have killed the last driver.
+    """
+    shared_bytes = _STORE_BYTES_PER_ARC * arc_count
     with announcing_compilation(), ExitStack() as stack:
         with compiling_ahead(preparation.likely_needs()):
-            actors = actor_count(workers, address, preparation.expected_seconds)
-            hiring = hired(actors, address, _STORE_BYTES_PER_ARC * arc_count)
-            if actors and not address:
-                planning = _in_background(partial(preparation.finish, actors))
-                crew = stack.enter_context(hiring)
-                ready = planning.result()
+            if may_use_threads(workers, address) and not is_resumed:
+                ready, crew = _plan_for_threads_first(stack, preparation, workers, shared_bytes)
             else:
-                crew = stack.enter_context(hiring)
-                ready = preparation.finish(crew.size())
+                actors = actor_count(workers, address, preparation.expected_seconds)
+                ready, crew = _plan_for_actors(stack, preparation, actors, address, shared_bytes)
         yield ready, crew
+
+
+def _plan_for_threads_first(
+    stack: ExitStack, preparation: Preparation, workers: int | None, shared_bytes: int
+) -> tuple[Ready, Crew]:
+    """Return the plan, and a crew that begins on threads and stays until `stack` is closed."""
+    seconds = preparation.expected_seconds()
+    if workers is None and seconds < _WORTH_THREADS:
+        return preparation.finish(1), ThisProcess()
+    most = within_cpus(workers)
+    crew = stack.enter_context(hired_threads_first(most, shared_bytes, isolating=workers is not None))
+    if not actors_beat_threads(seconds, most):
+        return preparation.finish(crew.size()), crew
+    planning = _in_background(partial(preparation.finish, most))
+    crew.start_ray()
+    return planning.result(), crew
+
+
+def _plan_for_actors(
+    stack: ExitStack, preparation: Preparation, actors: int | None, address: str | None, shared_bytes: int
+) -> tuple[Ready, Crew]:
+    """Return the plan, and a crew of so many actors, as `hired` takes them, that stays until `stack` is closed."""
+    hiring = hired(actors, address, shared_bytes)
+    if actors and not address:
+        planning = _in_background(partial(preparation.finish, actors))
+        crew = stack.enter_context(hiring)
+        return planning.result(), crew
+    crew = stack.enter_context(hiring)
+    return preparation.finish(crew.size()), crew
 
 
 def _in_background(work: Callable[[], Ready]) -> Future[Ready]:
@@ -60,33 +91,6 @@ def _in_background(work: Callable[[], Ready]) -> Future[Ready]:
 
     threading.Thread(target=run, daemon=True).start()
     return future
-
-
-class _Shards(NamedTuple):
-    """The assignment of a run's workers: to solve shards of `job`, and write their drafts to `tmp`."""
-
-    job: Job
-    tmp: Location
-    token: str | None  # The name of a file that the driver has put in `tmp`. None for the driver's own process.
-
-    def start(self, name: str, neighbours: int) -> Worker:
-        """Make a worker. One that cannot reach `tmp` sends its drafts through the driver."""
-        if self.token is None:
-            return Worker(self.job, name, self.tmp, neighbours)
-        tmp = self.tmp if _can_write_beside(self.tmp, self.token) else None
-        warm_up(self.job.options, self.job.plan)
-        return Worker(self.job, name, tmp, neighbours)
-
-
-def _can_write_beside(tmp: Location, token: str) -> bool:
-    """Tell whether this process sees the driver's token in `tmp`, and can write there."""
-    try:
-        if not (tmp / token).is_file():
-            return False
-        (tmp / f"{token}.{uuid.uuid4().hex}").write(b"")
-    except OSError:
-        return False
-    return True
 
 
 class _Recorder:
@@ -146,7 +150,7 @@ def solve_all(job: Job, schedule: Schedule, folder: RunFolder, crew: Crew, check
             token = uuid.uuid4().hex
             (folder.tmp / token).write(b"")
         with progress("Solving", "pairs", pair_count, pair_count - schedule.left) as advance:
-            crew.run(_Shards(job, folder.tmp, token), schedule, recorder.commit, tick)
+            crew.run(Shards(job, folder.tmp, token), schedule, recorder.commit, tick)
         recorder.wait_for_commits()
     finally:
         recorder.close()

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdpf.answer import Answer, Reached
-from lsdpf.containers.scratch import LimitReached
+from lsdpf.containers.scratch import LimitReached, Scratch
 from lsdpf.solvers import Reaching
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.drafts import Draft, RowWriter, drafting
 from lsdpf_pipeline.messages import Advance
-from lsdpf_pipeline.solving.demand import Batch
 from lsdpf_pipeline.solving.front_rows import FrontRows, written_schema
-from lsdpf_pipeline.solving.job import Job, limited_scratch, make_solver
+from lsdpf_pipeline.solving.job import Job, make_solver
+from lsdpf_pipeline.solving.pair_batch import Batch
 from lsdpf_pipeline.solving.reached_rows import ReachedRows
 from lsdpf_pipeline.solving.stat_rows import Outcomes, StatRows
 
@@ -48,14 +48,14 @@ def _no_progress(count: int) -> None:
 class Worker:
     """Solves one shard of a job after another, with one solver and its scratch memory.
 
-    `tmp` is where to write drafts, if it can be reached. `neighbours` workers share the machine.
+    `tmp` is where to write drafts, if it can be reached.
     """
 
-    def __init__(self, job: Job, name: str, tmp: Location | None, neighbours: int) -> None:
+    def __init__(self, job: Job, name: str, tmp: Location | None, scratch: Scratch) -> None:
         self._job = job
         self._name = name
         self._tmp = tmp
-        self._scratch = limited_scratch(job.options, neighbours)
+        self._scratch = scratch
         self._solver = make_solver(job.plan, job.options, job.scales, job.side, self._scratch)
         self._time_limit = job.options.time_limit or math.inf
 

@@ -55,6 +55,7 @@ class Actors:
         self._class: Any = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD")(shell_class())
         self._actors: list[_Actor] = []  # In the order in which they were asked for.
         self._numbers = itertools.count()
+        self._assigned: Assignment | None = None
         self._assignment: Any = None  # Its reference in the object store.
         self._backoff = Backoff()
         self._failed_starts = 0  # In a row.
@@ -62,6 +63,7 @@ class Actors:
         self._placed = 1  # How many workers the cluster has CPUs for.
         self._polled_at = 0.0
         self._busy_at = time.monotonic()  # When a worker last had a task.
+        self.have_begun = False  # Whether any has been given a task.
 
     def size(self) -> int:
         """Return the number of actors that were asked for, or else that of the cluster's CPUs."""
@@ -69,17 +71,33 @@ class Actors:
 
     def run(self, assignment: Assignment, schedule: Schedule, store: Store, tick: Tick) -> None:
         """Hand the schedule's tasks to the actors until all are done."""
+        self.assign(assignment)
+        while schedule.left:
+            self._step(schedule, store, WAIT_SECONDS)
+            tick(0)
+
+    def assign(self, assignment: Assignment) -> None:
+        """Put an assignment into the object store for the actors, unless it is the one that they have."""
+        if assignment is self._assigned:
+            return
         if self._assignment is None:
             self._warn_of_few_cpus()
+        self._assigned = assignment
         self._assignment = ray.put(assignment)
         self._worked = 0.0
         self._busy_at = time.monotonic()
-        while schedule.left:
-            self._poll(schedule)
-            self._hand_out(schedule)
-            for actor in self._answered():
-                self._receive(actor, schedule, store)
-            tick(0)
+
+    def step_beside_others(self, schedule: Schedule, store: Store) -> None:
+        """Take one step of `run` without waiting, while others work on the same schedule."""
+        self._busy_at = time.monotonic()  # The others may hold the last tasks for long.
+        self._step(schedule, store, patience=0)
+
+    def _step(self, schedule: Schedule, store: Store, patience: float) -> None:
+        """Give idle actors a task, and take the answers that have come or that come within `patience` seconds."""
+        self._poll(schedule)
+        self._hand_out(schedule)
+        for actor in self._answered(patience):
+            self._receive(actor, schedule, store)
 
     def dismiss_all(self) -> None:
         for actor in list(self._actors):
@@ -145,17 +163,18 @@ class Actors:
                 return
             actor.call = actor.handle.solve.remote(schedule.order_for(task))
             actor.task = task
+            self.have_begun = True
 
-    def _answered(self) -> list[_Actor]:
-        """Return the actors whose calls have ended. If none has, wait a moment for one."""
+    def _answered(self, patience: float) -> list[_Actor]:
+        """Return the actors whose calls have ended. If none has, wait so many seconds for one."""
         actor_of = {actor.call: actor for actor in self._actors if actor.call is not None}
         calls = list(actor_of)
         if not calls:
-            time.sleep(WAIT_SECONDS)
+            time.sleep(patience)
             return []
         ended, _ = ray.wait(calls, num_returns=len(calls), timeout=0)
         if not ended:
-            ended, _ = ray.wait(calls, timeout=WAIT_SECONDS)
+            ended, _ = ray.wait(calls, timeout=patience)
         return [actor_of[call] for call in ended]
 
     def _receive(self, actor: _Actor, schedule: Schedule, store: Store) -> None:

@@ -1,33 +1,34 @@
-"""The workers that `--workers` and `--address` ask for: this process, a private Ray, or a cluster."""
+"""The workers that `--workers` and `--address` ask for: this process, its threads, a private Ray, or a cluster."""
 
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.workers.ray_session import ray_session
-from lsdpf_pipeline.workers.work import Assignment, Crew, Schedule, Store, Tick
+from lsdpf_pipeline.workers.ray_session import has_session, ray_session
+from lsdpf_pipeline.workers.staffing import RAY_START_SECONDS
+from lsdpf_pipeline.workers.this_process import ThisProcess
+from lsdpf_pipeline.workers.threads_first import ThreadsFirst
+from lsdpf_pipeline.workers.work import Crew
 
-RAY_START_SECONDS = 7
+if TYPE_CHECKING:
+    from lsdpf_pipeline.workers.actors import Actors
+
+NO_THREADS = "LSDPF_NO_THREADS"  # An environment variable. At 1, the driver leaves all solving to the actors.
 
 
-class ThisProcess:
-    """A crew of one, without Ray."""
+def may_use_threads(workers: int | None, address: str | None) -> bool:
+    """Tell whether the driver's threads may stand in for the workers that are asked for.
 
-    is_remote = False
-
-    def size(self) -> int:
-        return 1
-
-    def run(self, assignment: Assignment, schedule: Schedule, store: Store, tick: Tick) -> None:
-        """Solve the schedule's tasks one after another."""
-        worker = assignment.start("local", neighbours=1)
-        while schedule.left:
-            task = schedule.next(workers=1)
-            result = worker.solve(schedule.order_for(task), tick)
-            store(task, result)
-            schedule.done(task, result)
-            tick(0)
+    They never do for a Ray of the user's. Nor for a single worker, whose only use is to be a process of its own.
+    """
+    if address or has_session() or os.environ.get(NO_THREADS) == "1":
+        return False
+    if workers is None:
+        return machine.cpu_count() > 1
+    return workers > 1
 
 
 def actor_count(workers: int | None, address: str | None, expected_seconds: Callable[[], float]) -> int | None:
@@ -42,6 +43,14 @@ def actor_count(workers: int | None, address: str | None, expected_seconds: Call
     if workers is None:
         saving = expected_seconds() * (1 - 1 / cpus)
         return cpus if saving > RAY_START_SECONDS else 0
+    return within_cpus(workers)
+
+
+def within_cpus(workers: int | None) -> int:
+    """Return how many of these workers the machine has CPUs for, and warn if that is not all. None asks for all."""
+    cpus = machine.cpu_count()
+    if workers is None:
+        return cpus
     if workers > cpus:
         log.warning("This machine has %d CPUs, so %d workers run instead of %d.", cpus, cpus, workers)
     return min(workers, cpus)
@@ -56,6 +65,24 @@ def hired(actors: int | None, address: str | None, shared_bytes: int) -> Iterato
     if actors == 0:
         yield ThisProcess()
         return
+    with _on_ray(actors, address, shared_bytes) as crew:
+        yield crew
+
+
+@contextmanager
+def hired_threads_first(most: int, shared_bytes: int, *, isolating: bool) -> Iterator[ThreadsFirst]:
+    """Give a crew that starts a private Ray only if it needs one, and end that Ray afterwards."""
+    with ExitStack() as stack:
+
+        def hire() -> "Actors":
+            return stack.enter_context(_on_ray(most, None, shared_bytes))
+
+        yield ThreadsFirst(most, hire, isolating=isolating)
+
+
+@contextmanager
+def _on_ray(actors: int | None, address: str | None, shared_bytes: int) -> Iterator["Actors"]:
+    """Give a crew of actors on the cluster at `address`, or else on a private Ray, and dismiss them afterwards."""
     with ray_session(address, actors or 0, shared_bytes):
         from lsdpf_pipeline.workers.actors import Actors  # It imports Ray, which the session has to do first.
 

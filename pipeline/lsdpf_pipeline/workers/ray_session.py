@@ -54,13 +54,18 @@ def refusal(address: str) -> str | None:
     return None
 
 
+def has_session() -> bool:
+    """Tell whether this process is connected to a Ray, without importing it."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 @contextmanager
 def ray_session(address: str | None, cpus: int, graph_bytes: int) -> Iterator[None]:
     """Provide Ray for the block: the cluster at `address`, or else a private one with room for the graph.
 
     If the caller has a session of their own, that is used instead and left open.
     """
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if has_session():
         yield
     elif address:
         with _joined_cluster(address):

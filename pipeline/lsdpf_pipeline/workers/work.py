@@ -4,8 +4,9 @@ The driver's `Schedule` cuts the work into tasks. What all tasks share is the `A
 one copy. From it each makes a `Worker`, which then solves one task at a time.
 """
 
+import threading
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 # Called often, so that the driver can show progress. It is given how much of the task at hand is done, if known.
 Tick = Callable[[int], None]
@@ -22,6 +23,17 @@ class Worker(Protocol):
 class Assignment(Protocol):
     def start(self, name: str, neighbours: int) -> Worker:
         """Make a worker in this process, which is one of `neighbours` on its machine."""
+
+
+@runtime_checkable
+class ThreadAssignment(Protocol):
+    """What an assignment must also offer, for threads of the driver to work on it."""
+
+    def start_in_thread(self, threads: int, stop: threading.Event) -> Worker:
+        """Make a worker for one of so many threads.
+
+        It raises an exception of its own for a task that might endanger the process, and soon after `stop` is set.
+        """
 
 
 class Schedule(Protocol):

@@ -33,6 +33,7 @@ from helpers import (
     write_pairs,
 )
 from lsdpf_pipeline import Run, machine
+from lsdpf_pipeline.workers.hiring import NO_THREADS
 from oracle import exponential_chain
 from soak import soak
 
@@ -48,7 +49,8 @@ def endless():
 
 
 @two_cpus
-def test_one_popular_target_spreads_over_all_workers(city):
+def test_one_popular_target_spreads_over_all_workers(city, monkeypatch):
+    monkeypatch.setenv(NO_THREADS, "1")
     pairs = write_pairs([(source, 0) for source in range(900)] * 2)
     job = ["--graph", city / "graph.parquet", "--pairs", pairs, "--strategy", 3, "--alphas", "0,0.2,0.4,0.6,0.8,1"]
     said = cli("run", *job, "--workers", machine.cpu_count() + 30).stderr
@@ -91,16 +93,18 @@ def test_a_local_ray_demands_a_token(endless):
 
 
 @pytest.mark.parametrize(
-    ("number", "workers", "solving"),
+    ("number", "workers", "no_threads", "solving"),
     [
-        (signal.SIGINT, 0, True),
-        (signal.SIGTERM, 0, True),
-        (signal.SIGINT, 2, True),
-        (signal.SIGTERM, 2, True),
-        (signal.SIGTERM, 2, False),
+        (signal.SIGINT, 0, "0", True),
+        (signal.SIGTERM, 0, "0", True),
+        (signal.SIGINT, 2, "0", True),
+        (signal.SIGINT, 2, "1", True),
+        (signal.SIGTERM, 2, "1", True),
+        (signal.SIGTERM, 2, "1", False),
     ],
 )
-def test_a_signal_stops_everything_within_5_seconds(endless, number, workers, solving):
+def test_a_signal_stops_everything_within_5_seconds(endless, monkeypatch, number, workers, no_threads, solving):
+    monkeypatch.setenv(NO_THREADS, no_threads)
     driver = start(*endless, "--workers", workers, "--shard-size", 1, "--algorithm", "pulse", start_new_session=True)
     wait_for(lambda: len(shards("results")) >= 2 if solving else psutil.Process(driver.pid).children())
     time.sleep(0.5)
