@@ -8,6 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import lsdpf
+from grids import opposed_grid
+from lsdpf import bulk
+from lsdpf.hierarchy.contraction import deepen
 from lsdpf.planning import choice, depth
 from oracle import check_route, fronts_to, random_graph, within
 
@@ -43,6 +46,24 @@ def test_it_contracts_for_many_pairs_and_the_graph_keeps_that(monkeypatch):
     line = lsdpf.Graph.from_arrays(range(99), range(1, 100), [1] * 99, [2] * 99)
     assert [list(front) for front in lsdpf.solve_many(line, range(50), range(50, 100))] == [[(50, 100)]] * 50
     assert line._arcs.hierarchy.graph.contracted and list(lsdpf.solve(line, 0, 9)) == [(9, 18)]
+
+
+def test_it_builds_a_table_where_that_pays_and_the_graph_keeps_it(monkeypatch):
+    def deepen_part(start, _go_on, threads):
+        return deepen(start, lambda core_size, _: core_size > 16, threads)._replace(is_final=True)
+
+    monkeypatch.setattr(depth, "CONTRACTION_PER_PREPARATION", 0)
+    monkeypatch.setattr(bulk, "deepen", deepen_part)
+    monkeypatch.setattr(bulk, "table_pays", lambda *_: True)
+    arcs = opposed_grid(side=6, seed=1)
+    grid = lsdpf.Graph.from_arrays(*zip(*arcs, strict=True))
+    sources = list(range(36))
+    targets = sources[::-1]
+    fronts = lsdpf.solve_many(grid, sources, targets)
+    assert grid._arcs.hierarchy.graph.table is not None
+    for source, target, front in zip(sources, targets, fronts, strict=True):
+        assert list(front) == fronts_to(arcs, target)[source]
+    assert list(lsdpf.solve(grid, 3, 30)) == fronts_to(arcs, 30)[3]
 
 
 def test_one_node_goes_with_all_and_bad_pairs_are_refused(graph):
