@@ -10,13 +10,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.shards import KINDS
+from lsdpf_pipeline.schemas import KEYS
 
 _ROW_GROUP_BYTES = 16 << 20
+_LONG_RUN = 64  # Rows with one key.
 _OMITTED = b"lsdpf.omitted"  # A key in the metadata of a stats file.
 
 
@@ -55,24 +58,10 @@ class RowWriter:
     def __init__(self, file: IO[bytes], schema: pa.Schema) -> None:
         """Begin a Parquet file in `file`. The end of a `with` block finishes it."""
         self.sink = _Checksummed(file)
+        self._schema = schema
         self._waiting: list[pa.Table] = []
         self._waiting_bytes = 0
-
-        # Sorted costs and runs of one id shrink to a byte or two as differences, and that is fast to write.
-        delta_columns = [column.name for column in schema if pa.types.is_integer(column.type)]
-        if "route" in schema.names:
-            delta_columns.append("route.list.element")
-        text_columns = [column.name for column in schema if "string" in str(column.type)]
-        self._writer = pq.ParquetWriter(
-            self.sink,
-            schema,
-            compression="zstd",
-            use_dictionary=text_columns,
-            column_encoding=dict.fromkeys(delta_columns, "DELTA_BINARY_PACKED"),
-            write_statistics=["pair_id", "source", "target"],
-            store_schema=False,
-            write_batch_size=1 << 14,
-        )
+        self._writer: pq.ParquetWriter | None = None  # The first rows choose its encodings.
 
     def add(self, rows: pa.Table) -> None:
         """Take these rows, and write all that wait once they fill a row group."""
@@ -84,11 +73,36 @@ class RowWriter:
     def note_omitted(self, counts: Mapping[str, int]) -> None:
         """Record in the file's metadata how many pairs, by status, have no row here."""
         if counts:
-            self._writer.add_key_value_metadata({_OMITTED: json.dumps(counts)})
+            self._opened().add_key_value_metadata({_OMITTED: json.dumps(counts)})
+
+    def _opened(self) -> pq.ParquetWriter:
+        """Return the Parquet writer. The first call begins the file, with encodings that suit the waiting rows."""
+        if self._writer is not None:
+            return self._writer
+        schema = self._schema
+        # Sorted costs and rising ids shrink to a byte or two as differences, and that is fast to write.
+        delta_columns = [column.name for column in schema if pa.types.is_integer(column.type)]
+        if "route" in schema.names:
+            delta_columns.append("route.list.element")
+        if self._waiting and _has_long_runs(self._waiting[0]):
+            # Compression alone does as well on those, in half the time.
+            delta_columns = [name for name in delta_columns if name not in KEYS]
+        text_columns = [column.name for column in schema if "string" in str(column.type)]
+        self._writer = pq.ParquetWriter(
+            self.sink,
+            schema,
+            compression="zstd",
+            use_dictionary=text_columns,
+            column_encoding=dict.fromkeys(delta_columns, "DELTA_BINARY_PACKED"),
+            write_statistics=KEYS,
+            store_schema=False,
+            write_batch_size=1 << 14,
+        )
+        return self._writer
 
     def _flush(self) -> None:
         if self._waiting:
-            self._writer.write_table(pa.concat_tables(self._waiting))
+            self._opened().write_table(pa.concat_tables(self._waiting))
         self._waiting = []
         self._waiting_bytes = 0
 
@@ -100,11 +114,22 @@ class RowWriter:
         try:
             if failure is None:
                 self._flush()
-                self._writer.close()
+                self._opened().close()
         finally:
-            with suppress(OSError, ValueError):
-                self._writer.close()
-            self._writer.is_open = False  # Or it would try again when it is collected.
+            if self._writer is not None:
+                with suppress(OSError, ValueError):
+                    self._writer.close()
+                self._writer.is_open = False  # Or it would try again when it is collected.
+
+
+def _has_long_runs(rows: pa.Table) -> bool:
+    """Return whether the pairs among these rows have _LONG_RUN or more each, on average."""
+    pair_ids = rows["pair_id"].combine_chunks()
+    if pa.types.is_dictionary(pair_ids.type):
+        pair_ids = pair_ids.indices
+    ids = pair_ids.to_numpy(zero_copy_only=False)
+    run_count = 1 + np.count_nonzero(ids[1:] != ids[:-1])
+    return bool(len(ids) >= _LONG_RUN * run_count)
 
 
 def omitted(stats: pq.ParquetFile) -> Counter[str]:
