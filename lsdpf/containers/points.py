@@ -5,8 +5,10 @@
 
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-from numba.extending import overload
+from numba.core.cgutils import raw_memmove
+from numba.extending import intrinsic, overload
 
 from lsdpf.compiled.jit import INLINED_OPTIONS, Array, Record, inlined, record
 from lsdpf.compiled.vectors import Vector, copy, no_worse, numbered, set_vector, vector
@@ -138,6 +140,59 @@ def settle(points: Array, own: Span, top: int) -> Span:
     if own.begin > top:
         return Span(top, move(points, own, top))
     return own
+
+
+@inlined
+def splice(points: Array, own: Span, other: Span, spare: int) -> Span:
+    """Merge `other`, which is not empty, into `own` where that lies; return the merged front.
+
+    Only the stretch that `other` touches is merged. `own` needs room behind it for all of `other`, and the points
+    from `spare` on for both.
+    """
+    first = points[other.begin]
+    last = points[other.end - 1]
+    # The stretch begins with the last point that comes no later than `first`, as it may dominate some of `other`.
+    begin = max(first_beyond(points, own.begin, own.end, first.cost1) - 1, own.begin)
+    end = first_below(points, begin, own.end, last.cost2)
+    end = first_beyond(points, end, own.end, last.cost1)
+
+    merged_end = merge(points, Span(begin, end), other, Shift(0, 0, KEEP), spare)
+    rest = copy_run(points, Span(end, own.end), begin + merged_end - spare)
+    copy_run(points, Span(spare, merged_end), begin)
+    return Span(own.begin, rest.end)
+
+
+@inlined
+def shifted(points: Array, run: Span, shift: Shift, out: int) -> Span:
+    """Write a run's points at `out`, with an arc before each path; return where they lie."""
+    result = copy_run(points, run, out)
+    for offset in range(run.end - run.begin):  # In place, this loop compiles to vector instructions.
+        point = points[out + offset]
+        point.cost1 += shift.cost1
+        point.cost2 += shift.cost2
+        set_links(point, shift.arc, run.begin + offset)
+    return result
+
+
+@inlined
+def copy_run(points: Array, run: Span, to: int) -> Span:
+    """Copy a run to any place, and return where the copy lies. For long runs this is faster than `move`."""
+    size = run.end - run.begin
+    _memmove(points, run.begin, to, size)
+    return Span(to, to + size)
+
+
+@intrinsic
+def _memmove(context: Any, points: Any, begin: Any, to: Any, size: Any) -> Any:
+    """Do `points[to : to + size] = points[begin : begin + size]`, where the two may overlap."""
+
+    def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, from_index, to_index, count = args
+        data = target.make_array(points)(target, builder, array).data
+        raw_memmove(builder, builder.gep(data, [to_index]), builder.gep(data, [from_index]), count, points.dtype.size)
+        return target.get_dummy_value()
+
+    return numba.void(points, numba.int64, numba.int64, numba.int64), emit
 
 
 @inlined
