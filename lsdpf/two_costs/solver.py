@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdpf.answer import Answer, costs_of
-from lsdpf.arrays import ranges
-from lsdpf.compiled.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, Record, frozen
-from lsdpf.containers.points import NARROW_POINT, POINT
+from lsdpf.compiled.jit import DONE, PAUSED, WORK_PER_CALL, Array, Record, frozen
+from lsdpf.containers.points import POINT
 from lsdpf.containers.scratch import LimitReached
 from lsdpf.first_phase.cache import Cached, lengthened
 from lsdpf.first_phase.corridor import LINK, VISIT, Corridor, edge_bound, find_corridor
@@ -26,11 +25,12 @@ from lsdpf.tables.tree import tree_of
 from lsdpf.two_costs.convex import CEILING, HOPE, ZONE, ZONES, Convex
 from lsdpf.two_costs.convex_search import convex_search
 from lsdpf.two_costs.exits import EXIT, LISTING, Exits
+from lsdpf.two_costs.passes import Passes, suits_passes
+from lsdpf.two_costs.pulling import Reach
 from lsdpf.two_costs.second_phase import FOUND, PROGRESS, Labels, second_phase, start
-from lsdpf.two_costs.sweep import HELD, Fronts, Reach, clip, merge_down, search_back, sort_by_slot
+from lsdpf.two_costs.sweep import clip, gather, search_back, sort_by_slot
 
 _INDEX = np.dtype(np.int32)
-_NARROW_BELOW = 1 << 31  # Smaller costs fit a narrow point.
 
 
 @dataclass
@@ -221,22 +221,21 @@ class Solver(Workspace):
         boxes = query.boxes
         boxes["most1"][boxes["least1"] > boxes["most1"]] = -1  # Every empty box then has this mark.
         reach = _reach_of(boxes[boxes["most1"] >= 0])
-        held = self.scratch.array("held", HELD, slot_count(query.slots))[: slot_count(query.slots)]
-        top = self._search_back(query, reach, held)
+        passes, labels = self._fronts_at_gates(query, reach)
         search_seconds = time.perf_counter() - began - first_seconds
-        labels = self._count("pushed")
 
-        for part in self._merged_parts(query, reach, sources, held, top):
+        for part in self._merged_parts(query, sources, passes):
             seconds_per_source = search_seconds / len(sources) + part.seconds / len(part.sizes)
             batch_of_source = np.cumsum(part.sizes) // batch_points
             cuts = np.flatnonzero(np.diff(batch_of_source)) + 1
             for begins, sizes in zip(np.split(part.begins, cuts), np.split(part.sizes, cuts), strict=True):
                 share = len(sizes) / len(sources)
-                positions = ranges(begins, sizes)
+                cost1, cost2 = np.empty((2, sizes.sum()), np.int64)
+                gather(part.points, begins, sizes, cost1, cost2)
                 answer = Answer(
                     sizes=sizes,
-                    costs=(part.points["cost1"][positions], part.points["cost2"][positions]),
-                    routes=partial(self._routes_of_sweep, part.points, positions),
+                    costs=(cost1, cost2),
+                    routes=partial(self._routes_of_runs, part.points, begins, sizes),
                     labels=round(labels * share),
                     first_seconds=first_seconds * share,
                     second_seconds=seconds_per_source * len(sizes),
@@ -244,23 +243,45 @@ class Solver(Workspace):
                 )
                 yield answer.thinned(self.budget.tolerance)
 
+    def _routes_of_runs(self, points: Array, begins: Array, sizes: Array, among: Array) -> Ragged:
+        """Return the routes of the points `among` an answer's, whose fronts are these runs of the sweep's `points`."""
+        ends = np.cumsum(sizes)  # Of the fronts, within the answer.
+        shifts = begins - (ends - sizes)
+        positions = among + shifts[ends.searchsorted(among, "right")]
+        return self._routes_of_sweep(points, positions, np.arange(len(among)))
+
     def _routes_of_sweep(self, points: Array, positions: Array, among: Array) -> Ragged:
         """Return the routes of the points `among` an answer's, which lie at `positions` in the sweep's `points`."""
         paths = paths_of_sweep(positions[among], points, self._labels().steps)
         return self._unpack(paths)
 
-    def _points(self, reach: Reach, length: int = 0) -> Array:
-        """Return the array for a sweep's fronts, at least `length` long. Its points are narrow where that will do."""
-        if self.routes or max(reach.most1, reach.most2) >= _NARROW_BELOW:
-            return self.scratch.array("points", POINT, length)
-        return self.scratch.array("narrow points", NARROW_POINT, length)
+    def _fronts_at_gates(self, query: Query, reach: Reach) -> tuple[Passes, int]:
+        """Find the gates' fronts: by passes where the core suits them, and else, or if they fail, by a search.
 
-    def _search_back(self, query: Query, reach: Reach, held: Array) -> int:
-        """Search from the target to the gates, and leave their fronts in `held` and at the start of the points.
-
-        Returns where those points end.
+        Returns what holds those fronts, and the number of labels.
         """
-        held.view(np.uint8)[:] = 0
+        new_passes = partial(Passes, self.network, query.slots, query.trees, reach, self.routes, self.scratch)
+        if self._core_suits_passes:
+            try:
+                passes = new_passes()
+                labels = passes.back_from(query.target)
+                if labels is not None:
+                    return passes, labels
+            except LimitReached as limit:
+                if limit.args != ("memory",):
+                    raise
+                self.scratch.release()  # The search keeps only final points, so it may fit.
+        passes = new_passes()
+        self._search_back(query, reach, passes)
+        return passes, self._count("pushed")
+
+    @cached_property
+    def _core_suits_passes(self) -> bool:
+        return suits_passes(self.network)
+
+    def _search_back(self, query: Query, reach: Reach, passes: Passes) -> None:
+        """Search from the target to the gates, and leave their fronts in `passes`."""
+        held = passes.held
         held["wanted"][query.slots.gates] = True
         self._start(query.target, key1=0, key2=0, most1=0, most2=0)  # `reach` holds the limits.
         while True:
@@ -269,14 +290,13 @@ class Solver(Workspace):
             self.scratch.check_clock()
             if status == DONE:
                 break
-        top = self._count("found")
-        sort_by_slot(kept[:top], held, self._points(reach, top))
-        return top
+        passes.top = self._count("found")
+        sort_by_slot(kept[: passes.top], held, passes.points(passes.top))
 
-    def _merged_parts(self, query: Query, reach: Reach, sources: Array, held: Array, top: int) -> Iterator[_MergedPart]:
+    def _merged_parts(self, query: Query, sources: Array, passes: Passes) -> Iterator[_MergedPart]:
         """Yield the sources' fronts in their order: all at once, or in parts where they do not fit in memory together.
 
-        The search's own points end at `top`. Each part is written from there on, over the one before it.
+        Each part is written over the one before it.
         """
         done = 0
         part_size = len(sources)
@@ -284,8 +304,9 @@ class Solver(Workspace):
             began = time.perf_counter()
             part = slice(done, done + part_size)
             nodes = self.graph.number[sources[part]]
+            _, cone = cone_of(self.network.out, self.network.core_size, nodes, self._climbing)
             try:
-                points = self._merge_down(query, reach, nodes, held, top)
+                fronts = passes.down_to(cone)
             except LimitReached as limit:
                 if part_size == 1 or limit.args != ("memory",):
                     raise
@@ -293,23 +314,9 @@ class Solver(Workspace):
                 continue
             begins = np.empty(len(nodes), np.int64)
             sizes = np.empty(len(nodes), np.int64)
-            clip(Fronts(held, points), query.boxes[part], begins, sizes)
-            yield _MergedPart(points, begins, sizes, seconds=time.perf_counter() - began)
+            clip(fronts, query.boxes[part], begins, sizes)
+            yield _MergedPart(fronts.points, begins, sizes, seconds=time.perf_counter() - began)
             done += len(nodes)
-
-    def _merge_down(self, query: Query, reach: Reach, sources: Array, held: Array, top: int) -> Array:
-        """Merge the gates' fronts down to these network nodes, writing from `top` on. Returns the array of points."""
-        _, nodes_left = cone_of(self.network.out, self.network.core_size, sources, self._climbing)
-        points = self._points(reach)
-        while True:
-            fronts = Fronts(held, points)
-            status, done, top = merge_down(self.network, query.slots, query.trees, reach, nodes_left, fronts, top)
-            nodes_left = nodes_left[done:]
-            self.scratch.check_clock()
-            if status == DONE:
-                return points
-            if status == FULL:
-                points = self._points(reach, len(points) + 1)
 
 
 def _is_empty(box: Record) -> bool:

@@ -1,49 +1,29 @@
 """One search for all sources of a target.
 
-First, a reverse bi-objective search runs over the target's cone and the core. Its keys are a label's
-*excess* over the least costs at its node, which the trees give. That order is as valid as any other
-with consistent bounds, and in it a label runs along its shortest path at once, so what a node has
-seen is nearly up to date when a push is tested, and few dominated labels enter the queue.
+First, the fronts of the target's cone and of the core are found. Then the sources' cone is visited from the top. A
+node's front there is the Pareto merge of its upward neighbours' fronts, shifted by the arcs; see `pulling`.
 
-Then the sources' cone is visited from the top. A node's front is the Pareto merge of its upward
-neighbours' fronts, shifted by the arcs, and of what the search found there.
+A small, dense core has few steps from one side to the other, so it, too, is done by pulling. Any other core gets
+the reverse bi-objective search of this module. Its keys are a label's *excess* over the least costs at its node, which
+the trees give. That order is as valid as any other with consistent bounds, and in it a label runs along its shortest
+path at once, so what a node has seen is nearly up to date when a push is tested, and few dominated labels enter the
+queue.
 """
 
-from typing import NamedTuple
-
-from lsdpf.compiled.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, inlined, kernel, record
+from lsdpf.compiled.jit import DONE, FULL, PAUSED, WORK_PER_CALL, Array, inlined, kernel
 from lsdpf.containers.offers import Base, Ceiling, has_rest, next_label, offer_edge, offer_rest
-from lsdpf.containers.points import Shift, Span, absorb, covers, set_links, settle, span_of, within
+from lsdpf.containers.points import set_links, span_of, within
 from lsdpf.containers.queue import drop, is_empty
 from lsdpf.first_phase.trees import Trees
 from lsdpf.graph.network import Network
-from lsdpf.hierarchy.cones import Slots, down_slot, leads_down, up_slot
+from lsdpf.hierarchy.cones import Slots, down_slot
 from lsdpf.limits import NONE
+from lsdpf.two_costs.pulling import Fronts, Reach
 from lsdpf.two_costs.second_phase import Labels, can_take, take
 
-# A slot's front is `points[begin:end]`. The search keeps labels only at slots that are `wanted`.
-HELD = record(begin="i4", end="i4", wanted="?")
-
-# In these kernels, a unit of work is an edge that is looked at or a point that is merged.
+# A unit of work is an edge that is looked at.
 _WORK_PER_LABEL = 8
 _SEARCH_WORK = 8 * WORK_PER_CALL
-_MERGE_WORK = 40 * WORK_PER_CALL
-
-
-class Reach(NamedTuple):
-    """The limits of a sweep: no source needs a label with a larger cost, or a larger excess, than these."""
-
-    most1: int
-    most2: int
-    excess1: int
-    excess2: int
-
-
-class Fronts(NamedTuple):
-    """The front of a slot is the run of `points` that `held` gives for it."""
-
-    held: Array
-    points: Array
 
 
 @kernel
@@ -138,58 +118,6 @@ def sort_by_slot(kept: Array, held: Array, points: Array) -> None:
 
 
 @kernel
-def merge_down(
-    network: Network, slots: Slots, trees: Trees, reach: Reach, nodes: Array, fronts: Fronts, top: int
-) -> tuple[int, int, int]:
-    """Write the fronts of `nodes`, from the top of the sources' cone down, to the free points from `top` on.
-
-    Returns a status, the number of nodes that are done, and the new top. With FULL, the points must grow.
-    """
-    out = network.out
-    arcs = network.arcs
-    held, points = fronts
-    work = _MERGE_WORK
-    for done in range(len(nodes)):
-        node = nodes[done]
-        slot = up_slot(slots, node)
-        most1 = min(reach.most1, trees.by1[slot].key + reach.excess1)
-        most2 = min(reach.most2, trees.by2[slot].key + reach.excess2)
-        front = Span(top, top)
-        if leads_down(slots, node):  # Begin with what the search found at the twin slot.
-            front = span_of(held[down_slot(slots, node)])
-
-        # The α = 1 tree's edge goes first, so that more of the others are covered without a merge.
-        degree = out.end[node] - out.begin[node]
-        tree_edge = 0
-        for index in range(degree):
-            edge = out.edges[out.begin[node] + index]
-            if up_slot(slots, edge.node) == trees.by1[slot].next:
-                tree_edge = index
-
-        for index in range(degree):
-            edge = out.edges[out.begin[node] + (tree_edge + index) % degree]
-            above = span_of(held[up_slot(slots, edge.node)])
-            # If even the least costs of a bundle would add nothing, none of its arcs will.
-            has_several_arcs = edge.begin + 1 < edge.end
-            if has_several_arcs and covers(points, front, above, Shift(edge.least1, edge.least2, NONE)):
-                continue
-            for arc in range(edge.begin, edge.end):
-                shift = Shift(arcs[arc].cost1, arcs[arc].cost2, arc)
-                usable = within(points, above, most1 - shift.cost1, most2 - shift.cost2)
-                front = absorb(points, front, usable, shift, top)
-                if front.begin == NONE:
-                    return FULL, done, top
-                work -= usable.end - usable.begin
-
-        front = settle(points, front, top)
-        top = max(top, front.end)
-        held[slot].begin, held[slot].end = front
-        if work < 0:
-            return PAUSED, done + 1, top
-    return DONE, len(nodes), top
-
-
-@kernel
 def clip(fronts: Fronts, boxes: Array, begin: Array, size: Array) -> None:
     """Find the part of each source's front that is within its own box, and write where it begins and its size."""
     for i in range(len(boxes)):
@@ -198,3 +126,16 @@ def clip(fronts: Fronts, boxes: Array, begin: Array, size: Array) -> None:
         front = within(fronts.points, whole_front, box.most1, box.most2)
         begin[i] = front.begin
         size[i] = front.end - front.begin
+
+
+@kernel
+def gather(points: Array, begins: Array, sizes: Array, cost1: Array, cost2: Array) -> None:
+    """Copy the costs of these runs of points to two columns, one run after another."""
+    out = 0
+    for run in range(len(begins)):
+        begin = begins[run]
+        for offset in range(sizes[run]):
+            point = points[begin + offset]
+            cost1[out + offset] = point.cost1
+            cost2[out + offset] = point.cost2
+        out += sizes[run]

@@ -23,7 +23,7 @@ from lsdpf.planning import warming
 from lsdpf.planning.plan import Plan
 from lsdpf.solvers import AnySolver, Descent
 from lsdpf.two_costs.convex_search import convex_search
-from lsdpf.two_costs.sweep import merge_down
+from lsdpf.two_costs.pulling import pull
 from lsdpf.what_if.search import effects_from
 from lsdpf.what_if.solver import WhatIf, problem_of
 from lsdpf_pipeline import machine
@@ -97,7 +97,7 @@ class _Part(NamedTuple):
 
 _PARTS = {
     "contraction": _Part(rounds.search, warm_up_contraction),
-    "sweep": _Part(merge_down, _warm_up_sweep),
+    "sweep": _Part(pull, _warm_up_sweep),
     "pair": _Part(convex_search, _warm_up_pair),
     "ranking": _Part(effects_from, _warm_up_ranking),
 }

@@ -17,7 +17,7 @@ from lsdpf.paper import solver as paper_solver
 from lsdpf.paper.solver import Method, PaperSolver
 from lsdpf.tables import finder
 from lsdpf.tables.table import with_table
-from lsdpf.two_costs import bounded_solver, second_phase, solver
+from lsdpf.two_costs import bounded_solver, passes, second_phase, solver
 from lsdpf.two_costs.bounded import descent_to
 from lsdpf.two_costs.bounded_solver import BoundedSolver
 from lsdpf.two_costs.solver import Solver
@@ -74,6 +74,10 @@ def test_fronts_and_routes_are_exact(seed, monkeypatch):
         monkeypatch.setattr(bounded_solver, "ALLOWANCE", 50)
         monkeypatch.setattr(bounded_solver, "OUTPUT_POINTS", 1)
         monkeypatch.setattr(scratch, "_FIRST_LENGTH", 4)
+    if seed % 5 < 3:  # Sweeps by passes over any core. Some run out of passes, and search after all.
+        monkeypatch.setattr(passes, "ARCS_PER_NODE", 0)
+    if seed % 5 == 2:
+        monkeypatch.setattr(passes, "MOST_PASSES", 2)
     count, arcs = random_graph(seed)
     full = {(s, t): fronts.get(s, []) for t in range(count) for fronts in [fronts_to(arcs, t)] for s in range(count)}
     plain = prepared(count, arcs)
