@@ -54,6 +54,7 @@ class Workspace:
         self._down = new_cone(node_count)  # For numbering the target's cone,
         self._up = new_cone(node_count)  # and the sources'.
         # Dijkstra's algorithm pushes each edge at most once, and on resuming the slots that are not yet final.
+        # The searches for rows use the same queue.
         self._tree_queue = new_queue(len(graph.out_edges) + len(graph.in_edges) + node_count + 1)
         self._most_slots = 2 * node_count - graph.core_size  # A node outside the core may be in both cones.
 

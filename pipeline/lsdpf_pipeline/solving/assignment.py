@@ -24,7 +24,9 @@ class Shards(NamedTuple):
             return Worker(self.job, name, self.tmp, limited_scratch(self.job.options, neighbours))
         tmp = self.tmp if _can_write_beside(self.tmp, self.token) else None
         warm_up(self.job.options, self.job.plan)
-        return Worker(self.job, name, tmp, limited_scratch(self.job.options, neighbours))
+        table = self.job.plan.graph.table
+        table_bytes = 0 if table is None else table.nbytes
+        return Worker(self.job, name, tmp, limited_scratch(self.job.options, neighbours, table_bytes))
 
     def start_in_thread(self, threads: int, stop: threading.Event) -> Worker:
         """Make a worker for one of the driver's threads, which together have the scratch memory of one worker."""

@@ -69,10 +69,13 @@ def plain_graph(network: "Network", links: "Links | None", options: Options) -> 
     return TimedGraph(graph, preparation * len(network.tail) / len(tail))
 
 
-def limited_scratch(options: Options, neighbours: int) -> Scratch:
-    """Return scratch memory within what the limit leaves to this process, one of `neighbours` on the machine."""
+def limited_scratch(options: Options, neighbours: int, unread_bytes: int = 0) -> Scratch:
+    """Return scratch memory within what the limit leaves to this process, one of `neighbours` on the machine.
+
+    `unread_bytes` are shared ones, which the process's size will include only once it has read them.
+    """
     limit = options.memory_limit or MEMORY_SHARE * machine.memory_bytes() / neighbours
-    free = limit - psutil.Process().memory_info().rss - options.tree_cache - _SPARE_BYTES
+    free = limit - psutil.Process().memory_info().rss - unread_bytes - options.tree_cache - _SPARE_BYTES
     # Half is for the search, and half for the copies of a front that it hands back.
     return Scratch(max(free / 2, _SMALLEST_SCRATCH))
 
