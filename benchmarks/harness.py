@@ -25,6 +25,7 @@ import shapely
 import lsdpf
 import lsdpf_pipeline
 from lsdpf_pipeline import Run
+from lsdpf_pipeline.workers.hiring import NO_THREADS
 
 PEERS = {
     "eboa": "enhanced BOA*",
@@ -83,12 +84,18 @@ class Bench:
         self.peer_points = 0  # Of the last peer that ran.
 
     def command(
-        self, *args: object, cold: bool = False, keep: bool = False, give_up: float | None = None, release: bool = False
+        self,
+        *args: object,
+        cold: bool = False,
+        keep: bool = False,
+        give_up: float | None = None,
+        release: bool = False,
+        actors: bool = False,
     ) -> Measured:
         """Measure a command of ours, or with `release` one of release 0.2.0. Each has a cache folder of its own.
 
         With `cold`, no contraction is cached, and `keep` then leaves the new one for later commands.
-        A command that is given up took infinitely long.
+        A command that is given up took infinitely long. With `actors`, no threads stand in for Ray's workers.
         """
         program = [sys.executable, "-m", "lsdpf_cli"]
         cache = self.work / "cache"
@@ -110,6 +117,8 @@ class Bench:
 
         with tempfile.TemporaryDirectory(dir=self.work) as empty:
             env = os.environ | {"LSDPF_CACHE_DIR": empty if cold else str(cache)}
+            if actors:
+                env[NO_THREADS] = "1"
             command = [*program, *map(str, args)]
             began = time.perf_counter()
             driver = psutil.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)

@@ -1,12 +1,13 @@
 """Jobs that begin with nothing cached, on all cores. These start a local Ray."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 
-from harness import CORE_COUNT, PEERS, Bench, main, one_core, show, show_ratio
+from harness import CORE_COUNT, PEERS, PLAIN, Bench, main, one_core, show, show_ratio
 from lsdpf.graph.network import prepare
 from lsdpf.hierarchy.contraction import Hierarchy, deepen
 from lsdpf_pipeline.config import make_options
@@ -24,20 +25,20 @@ CORE_SIZE = 2000
 
 
 def new_costs(bench: Bench) -> None:
-    """The command on Ray and the one without take turns. The peer's time is scaled from a sample."""
+    """The command with workers and the one without take turns. The peer's time is scaled from a sample."""
     graph = bench.graph("NY")
     pairs = bench.random_pairs(graph, HEADLINE_PAIRS)
-    on_ray: list[float] = []
+    with_workers: list[float] = []
     alone: list[float] = []
     for _ in range(ROUNDS):
-        for workers, times in ((0, alone), (32, on_ray)):
+        for workers, times in ((0, alone), (32, with_workers)):
             times.append(bench.run(graph, "--pairs", pairs, workers=workers, cold=True).seconds)
             print(f"--workers {workers}, {times[-1]:.1f} s: {bench.manifest('plan')}")
-    show_ratio(f"NY, {HEADLINE_PAIRS:,} pairs, --workers 0 against --workers 32", alone, on_ray, "s", least=1)
+    show_ratio(f"NY, {HEADLINE_PAIRS:,} pairs, --workers 0 against --workers 32", alone, with_workers, "s", least=1)
     theirs = bench.peer("eboa-coords", graph, PEER_SAMPLE)
     if theirs is not None:
         scaled = [HEADLINE_PAIRS * theirs.mean()] * ROUNDS
-        show_ratio(f"  {PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", scaled, on_ray, "s", least=11)
+        show_ratio(f"  {PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", scaled, with_workers, "s", least=11)
 
 
 def throughput(bench: Bench) -> None:
@@ -52,6 +53,17 @@ def throughput(bench: Bench) -> None:
     if theirs is not None:
         show(f"{PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", 1 / theirs.mean(), "pairs a second")
         show("  speed-up for each core", ours * theirs.mean(), "times")
+
+
+def ray_start(bench: Bench) -> None:
+    """One pair of a small graph, in the driver and on one actor in turn."""
+    graph = bench.data / "graphs/dc.parquet"
+    job = "--pairs", bench.random_pairs(graph, 1), *PLAIN
+    added = []
+    for _ in range(ROUNDS):
+        alone = bench.run(graph, *job).seconds
+        added.append(bench.run(graph, *job, workers=1).seconds - alone)
+    show("Starting and ending a private Ray and one actor", statistics.median(added), "s")
 
 
 def two_threads(bench: Bench) -> None:
@@ -87,7 +99,7 @@ def many_cores(bench: Bench) -> None:
         alone = bench.run(graph, *job).seconds
     solving = bench.manifest("solve_seconds")
     if_ray_were_free = alone - solving + solving / CORE_COUNT
-    ray = max(0, bench.run(graph, *job, workers=CORE_COUNT).seconds - if_ray_were_free)
+    ray = max(0, bench.run(graph, *job, workers=CORE_COUNT, actors=True).seconds - if_ray_were_free)
     pairs = NIGHTLY_PAIRS * solving / MODEL_SAMPLE
 
     on_one = serial_preparing + shared_preparing + pairs
@@ -109,4 +121,4 @@ def first_run(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, new_costs, throughput, two_threads, many_cores, first_run)
+    main(__doc__, new_costs, throughput, ray_start, two_threads, many_cores, first_run)

@@ -20,7 +20,8 @@ def two_workers(bench: Bench) -> None:
     """One, two, two, one, so that a drift in the machine's speed falls on both."""
     graph, times = bench.graph("NY"), []
     for workers in (1, 2, 2, 1):
-        measured = bench.run(graph, "--pairs", bench.random_pairs(graph, PLAIN_PAIRS), *PLAIN, workers=workers)
+        pairs = bench.random_pairs(graph, PLAIN_PAIRS)
+        measured = bench.run(graph, "--pairs", pairs, *PLAIN, workers=workers, actors=True)
         times.append(np.array([measured.seconds, bench.manifest("solve_seconds")]))
         show(f"NY, {PLAIN_PAIRS:,} pairs on the plain graph, --workers {workers}", measured.seconds, "s")
     whole, solving = (times[0] + times[3]) / (times[1] + times[2])
@@ -42,7 +43,8 @@ def shared_graph(bench: Bench) -> None:
         graph = bench.table("NY-copies", source=ends[0], target=ends[1], a=costs[0], b=costs[1])
         prepared = prepare(tail.max() + 1, *(end.astype(np.int32) for end in ends), *costs)
         size = sum(getattr(getattr(prepared, part.name), "nbytes", 0) for part in fields(prepared))
-        measured = bench.run(graph, "--pairs", pairs, *PLAIN, "--max-detour", 1, "--tree-cache", 0, workers=2)
+        job = "--pairs", pairs, *PLAIN, "--max-detour", 1, "--tree-cache", 0
+        measured = bench.run(graph, *job, workers=2, actors=True)
         found.append(np.array([size, max(measured.worker_private.values())]))
         show(f"A worker's private memory, with a graph of {size / MB:.0f} MB", found[-1][1] / MB, "MB")
     graph_growth, private_growth = found[1] - found[0]
@@ -50,12 +52,12 @@ def shared_graph(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    """Run the same command on four New Yorks and on sixteen, on two workers with nothing cached."""
+    """Run the same command on four New Yorks and on sixteen, on two actors with nothing cached."""
     seconds = []
     peaks = []
     for name, graph in (("Four", four_new_yorks(bench)), ("Sixteen", sixteen_new_yorks(bench))):
         job = "--pairs", bench.random_pairs(graph, LARGE_GRAPH_PAIRS), "--contract", "on"
-        measured = bench.run(graph, *job, workers=2, cold=True, keep=name == "Four")
+        measured = bench.run(graph, *job, workers=2, actors=True, cold=True, keep=name == "Four")
         seconds.append(bench.manifest("preparation_seconds"))
         peaks.append(max(measured.peak, measured.worker_peak))
         show(f"{name} NYs, the whole command", measured.seconds, "s")
@@ -81,7 +83,7 @@ def large_graph(bench: Bench) -> None:
     bench.contract(graph)
     times = []
     for count in (LARGE_GRAPH_PAIRS // 10, LARGE_GRAPH_PAIRS):
-        measured = bench.run(graph, "--pairs", bench.random_pairs(graph, count), workers=2)
+        measured = bench.run(graph, "--pairs", bench.random_pairs(graph, count), workers=2, actors=True)
         times.append(bench.manifest("solve_seconds"))
         print(f"Four NYs, {count:,} pairs")
         _show_solving(bench, measured)
