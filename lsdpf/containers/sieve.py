@@ -64,15 +64,15 @@ def new_sieve(cells: Cells, least1: int, most1: int, most2: int, point_count: in
 
 
 @inlined
-def _passes(sieve: Sieve, cost1: int, cost2: int) -> bool:
+def _lets_through(sieve: Sieve, cost1: int, cost2: int) -> bool:
     cell = min((cost1 - sieve.origin) >> sieve.bits, sieve.cell_count)
     return cost2 < sieve.cells.below2[cell]
 
 
 @inlined
-def _block_passes(sieve: Sieve, points: Array, begin: int, end: int, shift: Shift) -> bool:
+def _lets_block_through(sieve: Sieve, points: Array, begin: int, end: int, shift: Shift) -> bool:
     """Return whether the best corner of the shifted `points[begin:end]` passes. If not, none of them does."""
-    return _passes(sieve, points[begin].cost1 + shift.cost1, points[end - 1].cost2 + shift.cost2)
+    return _lets_through(sieve, points[begin].cost1 + shift.cost1, points[end - 1].cost2 + shift.cost2)
 
 
 @inlined
@@ -98,9 +98,9 @@ def tighten(sieve: Sieve, points: Array, run: Span) -> None:
 def narrowed(sieve: Sieve, points: Array, run: Span, shift: Shift) -> Span:
     """Return a run without the blocks at its two ends that cannot pass with this shift, nor with any larger one."""
     begin, end = run
-    while begin < end and not _block_passes(sieve, points, begin, min(begin + _BLOCK, end), shift):
+    while begin < end and not _lets_block_through(sieve, points, begin, min(begin + _BLOCK, end), shift):
         begin += _BLOCK
-    while begin + _BLOCK < end and not _block_passes(sieve, points, end - _BLOCK, end, shift):
+    while begin + _BLOCK < end and not _lets_block_through(sieve, points, end - _BLOCK, end, shift):
         end -= _BLOCK
     return Span(min(begin, end), end)
 
@@ -111,7 +111,7 @@ def sift(sieve: Sieve, points: Array, run: Span, shift: Shift, out: int) -> Span
     end = out
     for block_begin in range(run.begin, run.end, _BLOCK):
         block_end = min(block_begin + _BLOCK, run.end)
-        if not _block_passes(sieve, points, block_begin, block_end, shift):
+        if not _lets_block_through(sieve, points, block_begin, block_end, shift):
             continue
         for index in range(block_begin, block_end):
             cost1 = points[index].cost1 + shift.cost1
@@ -119,7 +119,7 @@ def sift(sieve: Sieve, points: Array, run: Span, shift: Shift, out: int) -> Span
             point = points[end]
             point.cost1, point.cost2 = cost1, cost2
             set_links(point, shift.arc, index)
-            end += _passes(sieve, cost1, cost2)  # Without a branch: the next point overwrites one that fails.
+            end += _lets_through(sieve, cost1, cost2)  # Without a branch: the next point overwrites one that fails.
     return Span(out, end)
 
 

@@ -8,10 +8,10 @@ from lsdpf.first_phase.trees import Budget
 from lsdpf.graph.network import Prepared
 from lsdpf.hierarchy.cones import first_up_slot
 from lsdpf.limits import INFINITY, NONE
+from lsdpf.tables.cone_rows import pass_source_cone, pass_target_cone
 from lsdpf.tables.core_search import CoreSearch, new_search, restart, search_core, set_horizon
 from lsdpf.tables.lookup import keep_gates, look_up_all
 from lsdpf.tables.pair import Pair, PairMemory, new_memory, pair_in, set_end
-from lsdpf.tables.passes import pass_source_cone, pass_target_cone
 from lsdpf.tables.rows import is_reached, rows_without_paths
 
 _FIRST_CONE_ROWS = 1024
