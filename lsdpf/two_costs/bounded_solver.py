@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +47,7 @@ class BoundedSolver(Solver):
         answer = Answer(
             sizes=fronts["size"].astype(np.int64),
             costs=(output.cost1[:point_count].copy(), output.cost2[:point_count].copy()),
-            routes=partial(self._routes_of_sweep, points, positions),
+            routes=lambda among: self._routes_at(points, positions[among]),
             labels=int(tally["labels"]),
             first_seconds=0.0,
             second_seconds=time.perf_counter() - began,

@@ -19,7 +19,7 @@ and its successors are tested in those alone. A label's sums are rounded down an
 
 from typing import NamedTuple
 
-from lsdpf.compiled.jit import Record, inlined, lowest_bit, record
+from lsdpf.compiled.jit import Array, Record, inlined, lowest_bit, record
 from lsdpf.compiled.lanes import FLOATS, Lanes, floats, in_all, load, store
 from lsdpf.limits import INFINITY
 from lsdpf.tables.rows import larger, rounded_down, rounded_up, weighted
@@ -45,7 +45,7 @@ class Convex(NamedTuple):
     """The convex bounds of one pair."""
 
     ceiling: Record
-    zones: Record  # A ZONE for each.
+    zones: Array  # A ZONE for each.
     slopes: Record
 
 

@@ -64,7 +64,7 @@ def convex_search(
     search = _Search(pair, exits, convex, labels, hopes, front)
     queue = labels.queue
     progress = labels.progress[0]
-    if progress.steps == 0:
+    if progress.steps == 0:  # No label has been taken yet.
         if not forget_exits(pair, exits):
             return FULL
         raise_ceiling(search.convex, pair.box)

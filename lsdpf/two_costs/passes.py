@@ -17,7 +17,9 @@ from lsdpf.two_costs.pulling import HELD, Fronts, Pass, Reach, pull
 # Passes beat a search on a core that contraction has made small and dense. A larger one needs too many of them.
 LARGEST_CORE = 2000
 ARCS_PER_NODE = 8  # The core must have more.
-MOST_PASSES = 24  # Each may copy every front, so a core that needs more is left to the search after all.
+# Each pass may copy every front, so a sweep that needs more than these is left to the search after all.
+MOST_PASSES = 24
+MOST_POINTS = 1 << 22
 _NARROW_BELOW = (1 << 31) - 1  # Smaller costs fit a narrow point, and so does a bound just above them.
 
 
@@ -61,7 +63,7 @@ class Passes:
     def back_from(self, target: int) -> int | None:
         """Find the fronts of the target's cone and of the core. Returns how many points have joined one of them.
 
-        None means that MOST_PASSES were not enough.
+        None means that MOST_PASSES or MOST_POINTS were not enough.
         """
         points = self.points(1)
         points[0] = 0
@@ -77,6 +79,8 @@ class Passes:
             labels += gained
             if gained == 0:
                 return 1 + labels
+            if self.top > MOST_POINTS:
+                return None
             turns = turns._replace(only_news=True)
         return None
 

@@ -87,7 +87,7 @@ def pull(turns: Pass, arcs: Array, trees: Trees, reach: Reach, fronts: Fronts, c
             return Pulled(PAUSED, turn, top, gained)
         slot = turns.slots[turn]
         row = turns.rows[turn]
-        edges = Span(turns.out.begin[row] + 0, turns.out.end[row] + 0)
+        edges = Span(turns.out.begin[row] + 0, turns.out.end[row] + 0)  # Widened, as in `span_of`.
         box = _box_of(trees, reach, slot)
         old = within(points, span_of(held[slot]), box.most1, box.most2)
 
@@ -97,9 +97,10 @@ def pull(turns: Pass, arcs: Array, trees: Trees, reach: Reach, fronts: Fronts, c
             return Pulled(FULL, turn, top, gained)
 
         news = Span(top, top)
-        if old.begin == old.end:
+        was_merged = new.begin == top
+        if old.begin == old.end:  # All of a first front is news.
             news = new
-        elif new.begin == top:
+        elif was_merged:
             if new.end + (new.end - new.begin) > len(points):
                 return Pulled(FULL, turn, top, gained)
             news = _difference(points, new, old, new.end)

@@ -115,6 +115,7 @@ class Solver(Workspace):
         finder.find(source, target, self.budget, self.scratch)
         memory = finder.memory
         first_seconds = time.perf_counter() - began
+        self._exit_count[0] = 0  # The last pair may have asked for more room than there is.
 
         def search_on(labels: Labels, front: Array) -> int:
             hopes = self.scratch.array("hopes", HOPE, len(labels.steps))
@@ -247,13 +248,12 @@ class Solver(Workspace):
         """Return the routes of the points `among` an answer's, whose fronts are these runs of the sweep's `points`."""
         ends = np.cumsum(sizes)  # Of the fronts, within the answer.
         shifts = begins - (ends - sizes)
-        positions = among + shifts[ends.searchsorted(among, "right")]
-        return self._routes_of_sweep(points, positions, np.arange(len(among)))
+        return self._routes_at(points, among + shifts[ends.searchsorted(among, "right")])
 
-    def _routes_of_sweep(self, points: Array, positions: Array, among: Array) -> Ragged:
-        """Return the routes of the points `among` an answer's, which lie at `positions` in the sweep's `points`."""
-        paths = paths_of_sweep(positions[among], points, self._labels().steps)
-        return self._unpack(paths)
+    def _routes_at(self, points: Array, positions: Array) -> Ragged:
+        """Return the routes of the points at these positions in a sweep's `points`."""
+        steps = self.scratch.array("steps", STEP)
+        return self._unpack(paths_of_sweep(positions, points, steps))
 
     def _fronts_at_gates(self, query: Query, reach: Reach) -> tuple[Passes, int]:
         """Find the gates' fronts: by passes where the core suits them, and else, or if they fail, by a search.
@@ -270,7 +270,7 @@ class Solver(Workspace):
             except LimitReached as limit:
                 if limit.args != ("memory",):
                     raise
-                self.scratch.release()  # The search keeps only final points, so it may fit.
+            self.scratch.release()  # The search keeps only final points, so it needs fewer.
         passes = new_passes()
         self._search_back(query, reach, passes)
         return passes, self._count("pushed")

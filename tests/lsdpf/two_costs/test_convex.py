@@ -8,7 +8,9 @@ import pytest
 
 from grids import SIZE_PAIRS, opposed_grid, solved_grid
 from lsdpf.compiled.jit import frozen
+from lsdpf.containers.scratch import LimitReached
 from lsdpf.first_phase.trees import Budget
+from lsdpf.graph.attaching import Attachment, attach
 from lsdpf.hierarchy.contraction import contract
 from lsdpf.limits import MAX_COST_SUM
 from lsdpf.tables.rows import SLOPES
@@ -90,3 +92,19 @@ def test_the_bounds_cut_the_labels_of_a_hard_pair():
     unbounded = Solver(with_slopes(graph, 1e-9, 1e-9)).pair(0, side * side - 1)
     assert points_of(bounded) == points_of(unbounded)
     assert bounded.labels < 0.3 * unbounded.labels
+
+
+def test_a_pair_with_too_many_exits_for_the_memory_does_not_fail_the_next():
+    line = [(v, v + 1, 1, 1) for v in range(9)]
+    length = 6000
+    tails = np.arange(10, 10 + length, dtype=np.int32)  # A long chain hangs below node 0.
+    heads = np.append(tails[1:], np.int32(0))
+    ones = np.ones(length, np.int64)
+    graph = attach(contract(prepared(10, line), smallest_core=3), Attachment(length, tails, heads, (ones, ones)))
+    way = Solver(graph)
+    way.pair(0, 9)
+    way.scratch.limit = way.scratch.nbytes + 200_000
+    with pytest.raises(LimitReached, match="memory"):
+        way.pair(10, 9)
+    way.scratch.release()
+    assert points_of(way.pair(0, 9)) == [(9, 9)]

@@ -77,7 +77,7 @@ def test_fronts_and_routes_are_exact(seed, monkeypatch):
     if seed % 5 < 3:  # Sweeps by passes over any core. Some run out of passes, and search after all.
         monkeypatch.setattr(passes, "ARCS_PER_NODE", 0)
     if seed % 5 == 2:
-        monkeypatch.setattr(passes, "MOST_PASSES", 2)
+        monkeypatch.setattr(passes, ["MOST_PASSES", "MOST_POINTS"][seed % 2], 2)
     count, arcs = random_graph(seed)
     full = {(s, t): fronts.get(s, []) for t in range(count) for fronts in [fronts_to(arcs, t)] for s in range(count)}
     plain = prepared(count, arcs)

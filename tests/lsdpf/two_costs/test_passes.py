@@ -5,7 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from lsdpf.containers.scratch import LimitReached
+from lsdpf.containers.points import POINT
+from lsdpf.containers.scratch import LimitReached, Scratch
 from lsdpf.first_phase.trees import Budget
 from lsdpf.hierarchy.contraction import contract
 from lsdpf.two_costs import passes
@@ -83,3 +84,28 @@ def test_passes_that_run_out_of_memory_give_way_to_the_search_but_not_out_of_tim
     else:
         with pytest.raises(LimitReached, match="time"):
             check_sweep(way, arcs, COUNT, 0)
+
+
+def test_routes_take_no_more_memory_than_the_passes_did():
+    way = Solver(contract(prepared(COUNT, opposed_grid(1, 1)), smallest_core=GRID), routes=True)
+    (answer,) = way.sweep(np.arange(COUNT), 0)
+    before = way.scratch.nbytes
+    answer.routes(np.arange(answer.point_count))
+    assert way.scratch.nbytes == before
+
+
+@pytest.mark.parametrize("bound", ["MOST_PASSES", "MOST_POINTS"])
+def test_passes_that_give_up_leave_their_memory_to_the_search(bound, monkeypatch):
+    arcs = opposed_grid(1, 1)
+    way = Solver(contract(prepared(COUNT, arcs), smallest_core=GRID), routes=True)
+    search_back = way._search_back
+    lengths = []
+
+    def noting(query, reach, fronts):
+        lengths.append(len(fronts.points()))
+        search_back(query, reach, fronts)
+
+    monkeypatch.setattr(passes, bound, 1)
+    monkeypatch.setattr(way, "_search_back", noting)
+    check_sweep(way, arcs, COUNT, 0)
+    assert lengths == [len(Scratch().array("points", POINT))]
