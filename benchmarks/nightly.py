@@ -25,20 +25,22 @@ CORE_SIZE = 2000
 
 
 def new_costs(bench: Bench) -> None:
-    """The command with workers and the one without take turns. The peer's time is scaled from a sample."""
+    """The command without workers, the one with them and the peer take turns. The peer's time is from a sample."""
     graph = bench.graph("NY")
     pairs = bench.random_pairs(graph, HEADLINE_PAIRS)
     with_workers: list[float] = []
     alone: list[float] = []
+    peer: list[float] = []
     for _ in range(ROUNDS):
         for workers, times in ((0, alone), (32, with_workers)):
             times.append(bench.run(graph, "--pairs", pairs, workers=workers, cold=True).seconds)
             print(f"--workers {workers}, {times[-1]:.1f} s: {bench.manifest('plan')}")
+        theirs = bench.peer("eboa-coords", graph, PEER_SAMPLE)
+        if theirs is not None:
+            peer.append(HEADLINE_PAIRS * theirs.mean())
     show_ratio(f"NY, {HEADLINE_PAIRS:,} pairs, --workers 0 against --workers 32", alone, with_workers, "s", least=1)
-    theirs = bench.peer("eboa-coords", graph, PEER_SAMPLE)
-    if theirs is not None:
-        scaled = [HEADLINE_PAIRS * theirs.mean()] * ROUNDS
-        show_ratio(f"  {PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", scaled, with_workers, "s", least=11)
+    if peer:
+        show_ratio(f"  {PEERS['eboa-coords']}, from {PEER_SAMPLE} pairs", peer, with_workers, "s", least=11)
 
 
 def throughput(bench: Bench) -> None:
