@@ -63,9 +63,11 @@ class Measured:
         self.cpu_seconds = sum(driver.cpu_times()[:2])
 
     def look_at_workers(self, driver: psutil.Process) -> None:
+        """Keep each worker's largest figures, as one that has just ended reports none."""
         for process in driver.children(recursive=True):
             if process.name().startswith("ray::"):
-                self.worker_peaks[process.pid] = _status(process, "VmHWM")
+                peak = max(self.worker_peaks.get(process.pid, 0), _status(process, "VmHWM"))
+                self.worker_peaks[process.pid] = peak
                 private = max(self.worker_private.get(process.pid, 0), _status(process, "RssAnon"))
                 self.worker_private[process.pid] = private
 
