@@ -16,6 +16,10 @@ SEARCH_POWER = 0.6  # A search's time goes with this power of the core's size,
 BOUNDED_POWER = 0.3  # and a bounded sweep's with this one.
 LAST_STEPS = 0.6  # Where contraction gets dear, a step saves only this share of what that power promises.
 
+# A pair's first phase is steered on a plain graph, but not in a core. So a large core gains less than the power says.
+EVEN_CORE = 1 / 5  # With this share of the nodes in the core, a pair is only as fast as on the plain graph.
+LARGE_CORE = 1 / 32  # Down to this share, its time is in proportion to the core's size.
+
 
 class Searching(NamedTuple):
     """The searches that are still to come, weighed against contracting first.
@@ -27,6 +31,7 @@ class Searching(NamedTuple):
     core_size: int
     threads: int
     is_bounded: bool = False  # Whether they are bounded sweeps.
+    are_plain_pairs: bool = False  # Whether they are single pairs with two costs, timed on the plain graph.
 
     @property
     def _power(self) -> float:
@@ -60,7 +65,11 @@ class Searching(NamedTuple):
         """
         if 2 * core_size >= self.core_size:
             return True
-        saving = LAST_STEPS * self._power * self.seconds_with(core_size)
+        core_share = core_size / self.core_size
+        if self.are_plain_pairs and core_share > LARGE_CORE:
+            saving = self.seconds * core_share / EVEN_CORE
+        else:
+            saving = LAST_STEPS * self._power * self.seconds_with(core_size)
         return saving > self._by_the_clock(pace)
 
     def _by_the_clock(self, cpu_seconds: float) -> float:

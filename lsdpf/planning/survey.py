@@ -45,7 +45,10 @@ class Survey:
 
     def searching(self, share: float, threads: int) -> Searching:
         """Return the searches of one worker, who has this share of the job, to weigh against contracting."""
-        return Searching(share * self.choice.seconds, self.graph.core_size, threads, self.choice.is_bounded)
+        graph, choice = self.graph, self.choice
+        sweeps_nothing = choice.sweep_from == math.inf
+        are_plain_pairs = sweeps_nothing and graph.cost_count == 2 and not graph.contracted
+        return Searching(share * choice.seconds, graph.core_size, threads, choice.is_bounded, are_plain_pairs)
 
     @cached_property
     def choice(self) -> Choice:

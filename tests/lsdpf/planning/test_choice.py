@@ -95,3 +95,17 @@ def test_more_searches_for_each_worker_want_a_smaller_core():
         return next(core for core in range(100_000, 0, -1) if not searching.wants_smaller(core, pace=2))
 
     assert core_for(0) == 49_999 > core_for(50) > core_for(500) > 0
+
+
+@pytest.mark.parametrize("seconds", [3, 5, 10, 20])
+def test_a_few_pairs_are_not_left_with_a_core_that_is_no_faster_than_the_plain_graph(seconds):
+    searching = Searching(seconds, 100_000, threads=1, are_plain_pairs=True)
+    core = next(core for core in range(100_000, 0, -1) if not searching.wants_smaller(core, pace=1))
+    assert 2000 < core < 7000
+
+
+def test_a_large_core_does_not_change_how_far_a_long_job_contracts():
+    for core in (100, 300, 1000, 3000):
+        others = Searching(100, 100_000, threads=1)
+        pairs = others._replace(are_plain_pairs=True)
+        assert pairs.wants_smaller(core, pace=2) == others.wants_smaller(core, pace=2)

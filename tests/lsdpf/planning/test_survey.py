@@ -88,3 +88,9 @@ def test_a_bounded_sweep_that_is_cut_short_is_not_chosen(width, is_swept, monkey
     choice = surveyed.choice
     assert surveyed.times.bounded is None and not choice.is_bounded and choice.seconds > 0
     assert (choice.sweep_from <= width) == is_swept
+
+
+@pytest.mark.parametrize(("group_count", "width", "are_plain_pairs"), [(300, 1, True), (20, 300, False)])
+def test_only_a_job_without_sweeps_is_weighed_as_pairs(timed, group_count, width, are_plain_pairs):
+    searching = survey_of(group_count, width).searching(share=1, threads=1)
+    assert searching.are_plain_pairs == are_plain_pairs
