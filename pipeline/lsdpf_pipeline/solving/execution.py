@@ -3,11 +3,11 @@
 import threading
 import time
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import partial
 
 import pyarrow as pa
 
@@ -61,9 +61,9 @@ def _plan_for_threads_first(
     crew = stack.enter_context(hired_threads_first(most, shared_bytes, isolating=workers is not None))
     if not actors_beat_threads(seconds, most):
         return preparation.finish(crew.size()), crew
-    planning = _in_background(partial(preparation.finish, most))
-    crew.start_ray()
-    return planning.result(), crew
+    with _planning_meanwhile(preparation, most) as planning:
+        crew.start_ray()
+        return planning.result(), crew
 
 
 def _plan_for_actors(
@@ -72,25 +72,31 @@ def _plan_for_actors(
     """Return the plan, and a crew of so many actors, as `hired` takes them, that stays until `stack` is closed."""
     hiring = hired(actors, address, shared_bytes)
     if actors and not address:
-        planning = _in_background(partial(preparation.finish, actors))
-        crew = stack.enter_context(hiring)
-        return planning.result(), crew
+        with _planning_meanwhile(preparation, actors) as planning:
+            crew = stack.enter_context(hiring)
+            return planning.result(), crew
     crew = stack.enter_context(hiring)
     return preparation.finish(crew.size()), crew
 
 
-def _in_background(work: Callable[[], Ready]) -> Future[Ready]:
-    """Start the work in a thread that does not keep an interrupted process alive."""
-    future: Future[Ready] = Future()
+@contextmanager
+def _planning_meanwhile(preparation: Preparation, workers: int) -> Iterator[Future[Ready]]:
+    """Make the plan in a thread that does not keep an interrupted process alive. The block should wait for it.
 
-    def run() -> None:
+    Python's warnings are hidden until the block ends. All threads share their filters, and Numba and Ray's start each
+    save and restore them, so each would otherwise undo what the other has set.
+    """
+    planning: Future[Ready] = Future()
+
+    def plan() -> None:
         try:
-            future.set_result(work())
+            planning.set_result(preparation.finish(workers))
         except BaseException as error:
-            future.set_exception(error)
+            planning.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
-    return future
+    with warnings.catch_warnings(action="ignore"):
+        threading.Thread(target=plan, daemon=True).start()
+        yield planning
 
 
 class _Recorder:
