@@ -61,8 +61,9 @@ class Signals:
         if self._received is None:
             return
         with self._exiting:  # The main thread and the watchdog may both get here.
+            standard_error = _take_standard_error()
             _kill_descendants()
-            _say_interrupted()
+            _say_interrupted(standard_error)
             os._exit(_SIGNAL_STATUS + self._received)
 
 
@@ -79,6 +80,19 @@ def command_name() -> str | None:
     return sys.argv[1]
 
 
+def _take_standard_error() -> int:
+    """Return a descriptor for standard error, and discard all that others write there from now on.
+
+    Ray's threads print tracebacks when its processes are killed under them.
+    """
+    try:
+        own = os.dup(_STANDARD_ERROR)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STANDARD_ERROR)
+    except OSError:  # It is closed, or no descriptor is free.
+        return _STANDARD_ERROR
+    return own
+
+
 def _kill_descendants() -> None:
     """Kill the processes that this one started, and theirs, and wait a moment for them to go."""
     import psutil
@@ -90,12 +104,12 @@ def _kill_descendants() -> None:
     psutil.wait_procs(descendants, timeout=0.3)
 
 
-def _say_interrupted() -> None:
+def _say_interrupted(standard_error: int) -> None:
     """Write the last message straight to standard error's descriptor, past any progress bar."""
     message = "Interrupted."
     if command_name() == "run":
         message += f" {RESUMING_ADVICE}"
-    if os.isatty(_STANDARD_ERROR):
+    if os.isatty(standard_error):
         message = f"{_SHOW_CURSOR}\n{message}"
     with suppress(OSError):
-        os.write(_STANDARD_ERROR, f"{message}\n".encode())
+        os.write(standard_error, f"{message}\n".encode())
