@@ -5,6 +5,7 @@ from dataclasses import MISSING, fields
 
 import numpy as np
 
+from lsdpf.compiled.jit import record
 from lsdpf.graph.network import Prepared
 from lsdpf.hierarchy.contraction import Hierarchy
 from lsdpf_pipeline.errors import first_line
@@ -48,6 +49,7 @@ class ContractionCache:
         depth = {name: arrays.pop(name).item() for name in _DEPTH_FIELDS if name in arrays}
         if not depth:  # Release 0.1 always contracted to the end, and noted nothing of it.
             depth = {"is_final": True}
+        arrays = {name: _as_kernels_take_it(array) for name, array in arrays.items()}
         graph = Prepared(**arrays, core_size=core_size)  # type: ignore[arg-type]
         return Hierarchy(graph, **depth)
 
@@ -61,3 +63,11 @@ class ContractionCache:
             trim(keep=self._file)
         except OSError as error:
             log.warning("The contraction is not cached: %s: %s", self._file.parent, first_line(error))
+
+
+def _as_kernels_take_it(array: np.ndarray) -> np.ndarray:
+    """Mark an array's records as aligned again. The file drops that mark, and Numba would compile anew without it."""
+    dtype = array.dtype
+    if dtype.names is None:
+        return array
+    return array.view(record(**{name: dtype[name].str for name in dtype.names}))

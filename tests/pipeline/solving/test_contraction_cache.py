@@ -3,8 +3,11 @@
 import os
 
 import pytest
+from numba.np.numpy_support import from_dtype
 
 from helpers import fronts, run, write, write_arcs, write_pairs
+from lsdpf.hierarchy.contraction import Hierarchy, contract
+from lsdpf.planning.warming import grid
 from lsdpf_pipeline.solving import contraction_cache
 
 
@@ -46,3 +49,14 @@ class TestContractionCache:
     def test_an_unwritable_folder_is_skipped(self, solve, caplog):
         os.environ["LSDPF_CACHE_DIR"] = str(write("file", "") / "cache")
         assert "built" in solve() and "not cached" in caplog.text
+
+
+@pytest.mark.parametrize("cost_count", [2, 3, 5])
+def test_a_cached_graph_needs_no_other_kernels_than_a_new_one(cost_count):
+    new = contract(grid(cost_count))
+    cache = contraction_cache.ContractionCache("0" * 40)
+    cache.store(Hierarchy(new))
+    cached = cache.load().graph
+    for name in ("arcs", "halves", "out_edges", "in_edges"):
+        assert from_dtype(getattr(cached, name).dtype) == from_dtype(getattr(new, name).dtype)
+        assert (getattr(cached, name) == getattr(new, name)).all()
