@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.compiled.jit import DONE, PAUSED, WORK_PER_CALL, Array, Record, inlined, inner, record
+from lsdpf.compiled.jit import DONE, PAUSED, WORK_PER_CALL, Array, Record, inlined, inner, prefetch, record
 from lsdpf.compiled.lanes import load
 from lsdpf.containers.queue import Queue, clear, drop, is_empty, peek, push
 from lsdpf.graph.network import Network
-from lsdpf.limits import INFINITY
-from lsdpf.tables.rows import BY1, BY2, improve, is_reached, nearness, no_path, read, write
+from lsdpf.limits import INFINITY, NONE
+from lsdpf.tables.rows import BY1, BY2, improve, nearness, no_path, read, write
 
-# A row is within the horizon if one of its least costs is within `most1` or `most2`, and its cost1 within the budget.
-# `turns` counts the nodes whose edges were followed.
-HORIZON = record(most1="i8", most2="i8", budget1="i8", turns="i8")
+# A row is within the horizon if either of its least costs is within `least1` or `least2`, or both are within `most1`
+# and `most2`. Its cost1 must also be within the budget. `turns` counts the nodes whose edges were followed.
+HORIZON = record(least1="i8", least2="i8", most1="i8", most2="i8", budget1="i8", turns="i8")
 
 # The states of a node.
 _UNREACHED = 0  # Its row has no path.
@@ -73,24 +73,36 @@ def _let_wait(search: CoreSearch, node: int) -> None:
 
 
 @inlined
-def set_horizon(search: CoreSearch, most1: int, most2: int, budget1: int) -> None:
+def open_horizon(search: CoreSearch, budget1: int) -> None:
+    """Take in every path whose cost1 is within the budget."""
     horizon = search.horizon[0]
-    horizon.most1, horizon.most2 = most1, most2
+    horizon.least1 = horizon.least2 = INFINITY
+    horizon.most1 = horizon.most2 = 0
+    horizon.budget1 = budget1
+    horizon.turns = 0
+
+
+@inlined
+def set_horizon(search: CoreSearch, box: Record, budget1: int) -> None:
+    """Take in the paths within a source's box, and those that could lower one of its least costs."""
+    horizon = search.horizon[0]
+    horizon.least1, horizon.least2 = box.least1, box.least2
+    horizon.most1, horizon.most2 = box.most1, box.most2
     horizon.budget1 = budget1
     horizon.turns = 0
 
 
 @inner
-def search_core(network: Network, slopes: Record, rows: Array, search: CoreSearch, gates: Array) -> int:
+def search_core(network: Network, slopes: Record, rows: Array, search: CoreSearch, goal: int) -> int:
     """Follow edges back from the waiting nodes until none is left within the horizon. Returns DONE or PAUSED.
 
-    Once all of the `gates`, if there are any, are reached, the horizon closes in to just take them in.
+    Unless `goal` is NONE, the horizon closes in to just take in that node, as paths from it are found.
     """
     work = _WORK
     while _begin_round(rows, search):
         if work < 0:
             return PAUSED
-        work -= _run_round(network, slopes, rows, search, gates)
+        work -= _run_round(network, slopes, rows, search, goal)
     return DONE
 
 
@@ -108,26 +120,28 @@ def _begin_round(rows: Array, search: CoreSearch) -> bool:
 
 
 @inlined
-def _run_round(network: Network, slopes: Record, rows: Array, search: CoreSearch, gates: Array) -> int:
+def _run_round(network: Network, slopes: Record, rows: Array, search: CoreSearch, goal: int) -> int:
     """Give each queued node, and each that improves before its turn, one turn. Returns the work that this took."""
     states, queue = search.states, search.queue
     horizon = search.horizon[0]
     into = network.into
     slope_lanes = load(slopes.of)
     work = search.reached_count[0]
-    gates_reached = 0
     while not is_empty(queue):
         node = peek(queue).node
         drop(queue)
-        if gates_reached < len(gates):
-            gates_reached = _watch_gates(horizon, rows, gates, gates_reached)
+        if goal != NONE:
+            horizon.least1, horizon.least2 = rows[goal].least[BY1], rows[goal].least[BY2]
         if states[node] != _WAITING or not _is_within(horizon, rows[node]):
             continue
         states[node] = _JUST_FOLLOWED
         horizon.turns += 1
         ahead = read(rows[node])
-        work += into.end[node] - into.begin[node]
-        for edge in into.edges[into.begin[node] : into.end[node]]:
+        edges = into.edges[into.begin[node] : into.end[node]]
+        work += len(edges)
+        for edge in edges:  # Their arcs lie far apart.
+            prefetch(network.arcs, edge.begin)
+        for edge in edges:
             tail = edge.node
             if improve(rows[tail], edge, network.arcs, ahead, slope_lanes):
                 if states[tail] == _JUST_FOLLOWED or states[tail] == _NEXT_ROUND:
@@ -147,19 +161,9 @@ def _queue_up(search: CoreSearch, node: int, row: Record) -> None:
 
 @inlined
 def _is_within(horizon: Record, row: Record) -> bool:
-    if row.least[BY1] > horizon.budget1:
+    least1, least2 = row.least[BY1], row.least[BY2]
+    if least1 > horizon.budget1:
         return False
-    return row.least[BY1] <= horizon.most1 or row.least[BY2] <= horizon.most2
-
-
-@inlined
-def _watch_gates(horizon: Record, rows: Array, gates: Array, reached: int) -> int:
-    """Count on from the first `reached` gates while they are reached. With the last, draw in the horizon."""
-    while reached < len(gates) and is_reached(rows[gates[reached]]):
-        reached += 1
-    if reached == len(gates):
-        horizon.most1 = horizon.most2 = 0
-        for gate in gates:
-            horizon.most1 = max(horizon.most1, rows[gate].least[BY1])
-            horizon.most2 = max(horizon.most2, rows[gate].least[BY2])
-    return reached
+    if least1 <= horizon.least1 or least2 <= horizon.least2:
+        return True
+    return least1 <= horizon.most1 and least2 <= horizon.most2

@@ -7,9 +7,9 @@ from lsdpf.containers.scratch import Scratch
 from lsdpf.first_phase.trees import Budget
 from lsdpf.graph.network import Prepared
 from lsdpf.hierarchy.cones import first_up_slot
-from lsdpf.limits import INFINITY, NONE
+from lsdpf.limits import NONE
 from lsdpf.tables.cone_rows import pass_source_cone, pass_target_cone
-from lsdpf.tables.core_search import CoreSearch, new_search, restart, search_core, set_horizon
+from lsdpf.tables.core_search import CoreSearch, new_search, open_horizon, restart, search_core, set_horizon
 from lsdpf.tables.lookup import keep_gates, look_up_all
 from lsdpf.tables.pair import Pair, PairMemory, new_memory, pair_in, set_end
 from lsdpf.tables.rows import is_reached, rows_without_paths
@@ -88,23 +88,24 @@ def _turn_to_target(memory: PairMemory, pair: Pair, search: CoreSearch) -> None:
 def _find_by_search(pair: Pair, search: CoreSearch, budget: Budget) -> int:
     """Search the core until the source has a box, and then until all within that box is final.
 
-    The box is at first that of the paths found so far. A better path, by either cost, keeps within it by that cost.
+    The box is at first that of the paths found so far, and it shrinks as better ones are found.
     """
     network, slots, rows, box = pair.network, pair.slots, pair.rows, pair.box
     is_any_gate_reached = False
     for gate in slots.gates:
         is_any_gate_reached |= is_reached(rows[gate])
     if len(slots.gates) and not is_any_gate_reached:
-        set_horizon(search, INFINITY, INFINITY, budget.cost1)
-        if search_core(network, pair.slopes, rows, search, slots.gates) == PAUSED:
+        lowest_gate = slots.gates[-1]  # It is likely to be near the source. Many others lie far beyond.
+        open_horizon(search, budget.cost1)
+        if search_core(network, pair.slopes, rows, search, lowest_gate) == PAUSED:
             return PAUSED
 
     while True:
         pass_source_cone(network, slots, pair.source, pair.slopes, rows, budget, box)
         if len(slots.gates) == 0:  # No path of the source's meets the core.
             return DONE
-        set_horizon(search, box.most1, box.most2, budget.cost1)
-        if search_core(network, pair.slopes, rows, search, slots.gates[:0]) == PAUSED:
+        set_horizon(search, box, budget.cost1)
+        if search_core(network, pair.slopes, rows, search, NONE) == PAUSED:
             return PAUSED
         if search.horizon[0].turns == 0:
             return DONE

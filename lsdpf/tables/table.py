@@ -14,8 +14,8 @@ import numpy as np
 from lsdpf.compiled.jit import DONE, Array, Record, empty_in_lines, kernel
 from lsdpf.containers.queue import new_queue
 from lsdpf.graph.network import Network, Prepared
-from lsdpf.limits import INFINITY, MAX_COST_SUM
-from lsdpf.tables.core_search import CoreSearch, new_search, restart, search_core, set_horizon
+from lsdpf.limits import MAX_COST_SUM, NONE
+from lsdpf.tables.core_search import CoreSearch, new_search, open_horizon, restart, search_core
 from lsdpf.tables.rows import ROW, empty_path, no_path, write
 from lsdpf.tables.slopes import slopes_of
 
@@ -59,6 +59,6 @@ def fill_column(network: Network, slopes: Record, search: CoreSearch, gates: Arr
     gates[0] = gate
     restart(search, column, gates)
     write(column[gate], empty_path())
-    set_horizon(search, INFINITY, INFINITY, MAX_COST_SUM)
-    while search_core(network, slopes, column, search, gates[:0]) != DONE:
+    open_horizon(search, MAX_COST_SUM)
+    while search_core(network, slopes, column, search, NONE) != DONE:
         pass
