@@ -90,7 +90,10 @@ def _find_by_search(pair: Pair, search: CoreSearch, budget: Budget) -> int:
 
     The box is at first that of the paths found so far, and it shrinks as better ones are found.
     """
-    network, slots, rows, box = pair.network, pair.slots, pair.rows, pair.box
+    network = pair.network
+    slots = pair.slots
+    rows = pair.rows
+    box = pair.box
     is_any_gate_reached = False
     for gate in slots.gates:
         is_any_gate_reached |= is_reached(rows[gate])

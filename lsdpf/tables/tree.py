@@ -24,7 +24,9 @@ def tree_of(memory: PairMemory) -> Array:
 def _find_tree(memory: PairMemory, tree: Array, order: Array) -> None:
     """Set the `arc` and `next` of each BRANCH of `tree` whose row is final. `order` is scratch memory, by slot."""
     pair = pair_in(memory)
-    network, slots, rows = pair.network, pair.slots, pair.rows
+    network = pair.network
+    slots = pair.slots
+    rows = pair.rows
     for node in range(slots.core_size):
         look_up(pair.lookup, rows, node)
     for branch in tree[: first_up_slot(slots) + len(slots.up.nodes)]:
