@@ -6,6 +6,9 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from lsdpf_pipeline.workers.orphans import leaving_no_orphans
 
 
 @contextmanager
@@ -59,6 +62,22 @@ def without_needless_processes() -> Iterator[None]:
         """Stand in for a method that starts a process."""
 
     with _attributes(Node, dict.fromkeys(("start_monitor", "start_api_server", "start_log_monitor"), skip)):
+        yield
+
+
+@contextmanager
+def with_a_whole_shutdown() -> Iterator[None]:
+    """Have a Ray that shuts down within the block end all that its processes have started, too."""
+    from ray._private.node import Node
+
+    kill_own_processes = Node.kill_all_processes
+
+    def kill_all(node: Node, **settings: Any) -> None:
+        own_ids = [process.pid for _, process in node.live_processes()]
+        with leaving_no_orphans(own_ids):
+            kill_own_processes(node, **settings)
+
+    with _attributes(Node, {"kill_all_processes": kill_all}):
         yield
 
 

@@ -14,7 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from lsdpf_pipeline.errors import InputError, RunStopped, first_line
-from lsdpf_pipeline.workers.process_state import environment, ray_settings, without_needless_processes
+from lsdpf_pipeline.workers.process_state import (
+    environment,
+    ray_settings,
+    with_a_whole_shutdown,
+    without_needless_processes,
+)
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -103,6 +108,7 @@ def _private_ray(cpus: int, graph_bytes: int) -> Iterator[None]:
         with (
             ray_settings(variables, constants),
             without_needless_processes(),
+            with_a_whole_shutdown(),
             _connected(settings, starting_variables=_private_home(folder)),
         ):
             yield

@@ -45,3 +45,30 @@ def test_a_signal_ends_a_run_whose_worker_is_stuck_in_its_start(job, monkeypatch
         for process in alive(started):
             process.kill()
         driver.communicate()
+
+
+def test_a_slow_node_leaves_no_orphans_and_the_callers_process_stays(job, monkeypatch):
+    """Ray gives its node a second to end the node's children, and then kills the node alone."""
+    from ray._private.node import Node
+
+    of_ray = []
+    of_the_caller = []
+
+    def pause_the_node(node):
+        (raylet,) = node.all_processes["raylet"]
+        process = psutil.Process(raylet.process.pid)
+        process.suspend()
+        of_ray.extend(process.children(recursive=True))
+        of_the_caller.append(subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE))
+
+    monkeypatch.setattr(Node, "destroy_external_storage", pause_the_node)  # Its last step before it ends its processes.
+    run(*job, workers=1)
+
+    orphans = alive(of_ray)
+    for orphan in orphans:
+        orphan.kill()
+    (process,) = of_the_caller
+    process.communicate(b"\n")
+    assert of_ray
+    assert not orphans
+    assert process.returncode == 0
