@@ -9,8 +9,9 @@ from lsdpf_pipeline.version import __version__
 if TYPE_CHECKING:
     from lsdpf_pipeline.api.comparing import compare
     from lsdpf_pipeline.api.importing import demo, import_dimacs, import_lines, import_osm, import_tntp, pairs
+    from lsdpf_pipeline.api.ranking import rank
     from lsdpf_pipeline.api.run import Run
-    from lsdpf_pipeline.api.scenarios import rank, scenario
+    from lsdpf_pipeline.api.scenarios import scenario
     from lsdpf_pipeline.api.solving import route, run
 
 __all__ = [
@@ -31,8 +32,14 @@ __all__ = [
     "scenario",
 ]
 
-_HOMES = {"Run": "run", "run": "solving", "route": "solving", "compare": "comparing"}
-_HOMES |= dict.fromkeys(("scenario", "rank"), "scenarios")
+_HOMES = {
+    "Run": "run",
+    "compare": "comparing",
+    "rank": "ranking",
+    "route": "solving",
+    "run": "solving",
+    "scenario": "scenarios",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,8 @@ import pyarrow as pa
 
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.api.calling import Crs, Names, public
+from lsdpf_pipeline.api.ranking import rank
 from lsdpf_pipeline.api.run import Run
-from lsdpf_pipeline.api.scenarios import rank
 from lsdpf_pipeline.api.solving import run
 from lsdpf_pipeline.checks import checked, text
 from lsdpf_pipeline.config import checked_options, make_graph_file, make_reading

@@ -1,1 +1,1 @@
-"""Changes to a graph: reading them, applying them, and ranking them by what they gain."""
+"""Changes to a graph: proposing them, reading them and applying them."""

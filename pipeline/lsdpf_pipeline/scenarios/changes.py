@@ -16,9 +16,10 @@ from lsdpf_pipeline.osm.matching.lines import match_line
 from lsdpf_pipeline.osm.stress import PATHS
 from lsdpf_pipeline.scenarios.change_rows import ChangeRows, end_names, read_rows
 from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
+from lsdpf_pipeline.scenarios.link_values import link_values
 from lsdpf_pipeline.scenarios.projects import UPGRADES, Change, NewLink, Project
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
-from lsdpf_pipeline.scenarios.upgrades import cycleway_values, why_no_upgrades
+from lsdpf_pipeline.scenarios.upgrades import why_no_upgrades
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.polylines import Polylines
 
@@ -139,7 +140,9 @@ class _Finder:
         action = self._rows.actions[row]
         if action == "new":
             no_arcs = np.empty(0, np.int64)
-            return [Change(action, no_arcs, self._link_values(row, link), link, row) for link in self._links(row)]
+            given = self._values[row]
+            links = self._links(row)
+            return [Change(action, no_arcs, link_values(self._arcs, link, given), link, row) for link in links]
         if action in UPGRADES and self._why_no_upgrades:
             cause = f"'{action}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph."
             raise self._rows.error(row, cause)
@@ -246,21 +249,3 @@ class _Finder:
         if not np.isfinite(xy).all():
             return None
         return shapely.linestrings(xy)
-
-    def _link_values(self, row: int, link: NewLink) -> dict[str, float]:
-        """Return a new link's values, with one for every cost: its row's, and with a profile those of a cycleway."""
-        arcs = self._arcs
-        values = self._values[row]
-        has_profile = "profile" in arcs.about
-        if has_profile:
-            if "climb" in arcs.table.arrow.column_names and "climb" not in values:
-                log.warning("%s: the new link is taken as level, unless its row gives a 'climb'.", link.where)
-            metres = None if link.line is None else _metres([link.line])
-            values = cycleway_values(arcs, metres, values)
-        missing = [name for name in arcs.cost_names if name not in values]
-        if missing:
-            cause = f"a new link needs a value for {' and '.join(map(repr, missing))}"
-            if not has_profile:
-                cause += f", since {self._why_no_upgrades}"
-            raise self._rows.error(row, cause)
-        return values

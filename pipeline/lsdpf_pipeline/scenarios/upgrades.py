@@ -44,43 +44,6 @@ def _stored_names(arcs: Arcs) -> tuple[str, ...]:
     return Stored._fields
 
 
-def cycleway_values(arcs: Arcs, metres: float | None, given: dict[str, float]) -> dict[str, float]:
-    """Return the columns of a new, level cycleway that crosses nothing.
-
-    What is `given` stays, and the rest follows from it. With neither `metres` nor a given distance, nothing follows.
-    """
-    if "distance" in given:
-        distance = given["distance"]
-    elif metres is not None:
-        distance = max(1, round(metres))
-    else:
-        return given
-    profile = arcs.about["profile"]
-    values: dict[str, float] = {
-        "distance": distance,
-        "lts": 1,
-        "level_kmh": profile["kmh"]["cycleway"],
-        "crossing_insecurity": 0,
-        "crossing_distance": 0,
-        "waiting_time": 0,
-        "climb": 0,
-        "slope_factor": 1,
-        **Stored(traffic_lanes=1)._asdict(),
-        **given,
-    }
-    coefficient = profile["highway"]["cycleway"]
-    if coefficient is not False:  # A profile may leave cycleways out.
-        values["insecurity"] = round(distance * coefficient) + values["crossing_insecurity"]
-    values["high_stress_distance"] = values["crossing_distance"]
-    if values["lts"] >= HIGH_STRESS:
-        values["high_stress_distance"] += distance
-    if values["level_kmh"] > 0:
-        pace = np.array([distance, values["level_kmh"], values["slope_factor"], values["waiting_time"]])
-        values["time"] = float(arc_seconds(*pace))
-    values |= given
-    return {name: float(value) for name, value in values.items() if name in arcs.table.arrow.column_names}
-
-
 class Upgraded(NamedTuple):
     """The arcs that some upgrades may change, in rising order, and their new values."""
 

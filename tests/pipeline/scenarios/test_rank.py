@@ -13,7 +13,7 @@ import lsdpf_pipeline as lp
 from helpers import cli, fronts, rows, run, write, write_arcs
 from lsdpf.containers import scratch
 from lsdpf.what_if import solver
-from lsdpf_pipeline.scenarios.gains import GainFinder
+from lsdpf_pipeline.ranking.gains import GainFinder
 from oracle import fronts_to, random_graph, within
 from osm_files import STEP, imported
 

@@ -20,7 +20,7 @@ import os, sys
 if "default_worker" in " ".join(sys.orig_argv[:2]):
     from lsdpf.containers.scratch import LimitReached
     from lsdpf.what_if.solver import WhatIf
-    from lsdpf_pipeline.scenarios.gains import GainFinder
+    from lsdpf_pipeline.ranking.gains import GainFinder
     def no_memory(*_):
         raise LimitReached("memory")
     def solve(self, origins, solve=GainFinder.solve):

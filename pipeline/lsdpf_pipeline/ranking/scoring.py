@@ -16,7 +16,7 @@ import numpy as np
 from lsdpf_pipeline.errors import RunStopped, first_line
 from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays, store_arrays
 from lsdpf_pipeline.messages import log, progress
-from lsdpf_pipeline.scenarios.gains import GAIN, Round
+from lsdpf_pipeline.ranking.gains import GAIN, Round
 from lsdpf_pipeline.workers.hiring import actor_count, hired
 from lsdpf_pipeline.workers.work import Crew, Store
 

@@ -14,11 +14,11 @@ from scipy.sparse.csgraph import dijkstra
 from lsdpf.costs import Scale
 from lsdpf.what_if.search import BASE
 from lsdpf.what_if.solver import FIRST_COST, HEAD, TAIL, Delta, problem_of
+from lsdpf_pipeline.ranking.gains import Round
+from lsdpf_pipeline.ranking.scoring import Scorer
+from lsdpf_pipeline.ranking.study import Study
 from lsdpf_pipeline.results.question import Question
-from lsdpf_pipeline.scenarios.gains import Round
 from lsdpf_pipeline.scenarios.projects import Project
-from lsdpf_pipeline.scenarios.scoring import Scorer
-from lsdpf_pipeline.scenarios.study import Study
 
 _FLOAT_SLACK = 1 + 1e-9  # SciPy adds costs as floats, which must not put an origin out of reach.
 

@@ -12,11 +12,12 @@ from lsdpf_pipeline.inputs.ids import match
 from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.inputs.turns.splitting import Plain, joined
+from lsdpf_pipeline.ranking.split_study import end_nodes, split_arcs, start_nodes
 from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.results.stored import Stored
 from lsdpf_pipeline.scenarios.applying import Base, Variant
 from lsdpf_pipeline.scenarios.projects import Project
-from lsdpf_pipeline.scenarios.split_study import Splitter, end_nodes, split_arcs, start_nodes
+from lsdpf_pipeline.scenarios.split_variants import Splitter
 from lsdpf_pipeline.settings import Snapping
 
 # The columns of a list of arcs.

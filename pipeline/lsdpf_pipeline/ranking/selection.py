@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.ranking.ranking import Ranking
 from lsdpf_pipeline.scenarios.projects import Project
-from lsdpf_pipeline.scenarios.ranking import Ranking
 from lsdpf_pipeline.tables.geometry import with_geometry
 
 _NOISE = 1e-12  # Of the mean: a smaller gain is left over from adding floats.

@@ -1,0 +1,1 @@
+"""`rank`: what projects gain, alone and together, and the choice of the best set."""
