@@ -106,8 +106,12 @@ def rank(
         delivered(ranked.table.schema, ranked.table.to_batches(), file)
     if map is not False:
         from lsdpf_pipeline.pages.ranking_map import ranking_map
+        from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
 
-        deliver_page(ranking_map(stored, arcs, ranked.table, name, budget, population, ranked.mean), page_file)
+        with_all = ranked.mean + ranked.gains.sum()
+        case = CaseOutcome(name, budget, ranked.mean, with_all, with_selection=None)
+        outcome = Outcome([case], with_all - ranked.mean, population, counts_trips=False)
+        deliver_page(ranking_map(stored, arcs, ranked.table, outcome), page_file)
     scorer.forget()
 
     log.info("Today, %s within %s have a mean of %s.", name, budget, f"{ranked.mean:,.6g}")

@@ -10,17 +10,16 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.pages.project_lines import pack_projects
 from lsdpf_pipeline.pages.rendering import Page, axis_title, render
 from lsdpf_pipeline.pages.street_map import Frame
-from lsdpf_pipeline.results.question import Budget
+from lsdpf_pipeline.ranking.outcome import Outcome
 from lsdpf_pipeline.results.stored import Stored
 
 _BEST = 50  # Listed beside those that were selected.
 
 
-def ranking_map(
-    run: Stored, arcs: Arcs, table: pa.Table, opportunity: str, budget: Budget, population: str | None, base_mean: float
-) -> Page:
-    """Make the page of a ranking. `table` is that of `rank`, best first; `base_mean` is with nothing built."""
-    data = {"opportunity": opportunity, **_project_data(table), "map": None}
+def ranking_map(run: Stored, arcs: Arcs, table: pa.Table, outcome: Outcome) -> Page:
+    """Make the page of a ranking. `table` is that of `rank`, best first."""
+    case, *_ = outcome.cases
+    data = {"opportunity": case.opportunity, **_project_data(table), "map": None}
     lines = shapely.from_wkb(np.array(_column(table, "geometry"), object))
     xy = shapely.get_coordinates(lines)
     if len(xy):
@@ -29,7 +28,7 @@ def ranking_map(
         data["projects"] = pack_projects(frame, lines)
     limits = [
         f"{axis_title(cost.name, cost.unit)} up to {limit:,.15g}"
-        for cost, limit in zip(run.manifest.costs, budget, strict=False)
+        for cost, limit in zip(run.manifest.costs, case.budget, strict=False)
         if limit is not None
     ]
     return render(
@@ -37,8 +36,8 @@ def ranking_map(
         title=f"Projects for {run.root.name}",
         data=data,
         limits=limits,
-        population=population,
-        base_mean=base_mean,
+        population=outcome.population,
+        base_mean=case.today,
         asked_to_select="selected" in table.column_names,
         credit=run.manifest.credit,
     )

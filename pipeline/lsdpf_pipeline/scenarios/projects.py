@@ -9,6 +9,7 @@ from lsdpf_pipeline.inputs.turn_list import Turns
 
 UPGRADES = ("track", "lane", "calm")
 ACTIONS = (*UPGRADES, "set", "close", "new")
+CROSSING_KM = 0.1  # The length that a crossing counts for, as it costs about as much as so much track.
 
 
 class NewLink(NamedTuple):
@@ -37,6 +38,7 @@ class Project:
     changes: list[Change] = field(default_factory=list)
     km: float | None = None  # Of street, counted once for both directions. None where the graph has no geometry.
     line: Any = None  # Those streets and the new links, as a MultiLineString in degrees.
+    price: float | None = None  # As its file of changes gives it.
 
 
 class Edit(NamedTuple):
