@@ -3,6 +3,7 @@
 import difflib
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ from lsdpf_pipeline.tables.table import Table, pandas_index
 
 _KEYS = ("project", "action", "way_id", "source", "target")
 _LABELS = ("name", "id", "fid", "objectid", "ogc_fid", "shape_leng", "shape_length")
+_ALOFT = ("bridge", "tunnel")
+_NO = ("", "no", "n", "false", "f", "0", "0.0", "none")
 _LINES = ("LineString", "MultiLineString")
 _TOO_LARGE = 2.0**53  # From here on, a float does not hold every whole number.
 _MISSPELT = 0.75  # A name that is this similar to a column's seems meant for it.
@@ -58,6 +61,15 @@ class ChangeRows:
         (ids,) = read_ids(filled, name)
         return rows, ids
 
+    @cached_property
+    def is_aloft(self) -> np.ndarray:
+        """By row, whether it is marked as a bridge or a tunnel. As in OpenStreetMap, "viaduct" is a yes."""
+        is_marked = np.zeros(len(self.table), bool)
+        for name in _ALOFT:
+            cells = _cells(self.table, self.table.find(name))
+            is_marked |= np.array([cell.lower() not in _NO for cell in cells], bool)
+        return is_marked
+
     def lines(self, rows: list[int], crs: str | None) -> dict[int, Any]:
         """Return, by row, the checked line in degrees of those of these rows that have one."""
         if not rows:
@@ -84,7 +96,7 @@ class ChangeRows:
         """
         table = self.table
         settable = {folded(name): name for name in measures(arcs) if name not in Stored._fields}
-        reserved = {*_KEYS, *_LABELS, *GEOMETRY_NAMES, *Stored._fields, CROSSED, *map(folded, ends)}
+        reserved = {*_KEYS, *_LABELS, *_ALOFT, *GEOMETRY_NAMES, *Stored._fields, CROSSED, *map(folded, ends)}
         no_values = (geometry_column(table), *pandas_index(table))
         values: list[dict[str, float]] = [{} for _ in self.actions]
         for column in table.arrow.column_names:

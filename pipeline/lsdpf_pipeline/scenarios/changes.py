@@ -228,18 +228,19 @@ class _Finder:
     def _links(self, row: int) -> list[NewLink]:
         """Return the link between a row's two nodes, or else one for each unbroken part of its line."""
         where = self._rows.where(row)
+        is_aloft = bool(self._rows.is_aloft[row])
         if row in self._nodes:
             source, target = self._nodes[row]
             if source == target:
                 raise self._rows.error(row, "a new link needs two different nodes")
-            return [NewLink((source, target), self._straight_line(source, target), where)]
+            return [NewLink((source, target), self._straight_line(source, target), where, is_aloft)]
         line = self._line(row, otherwise="or a 'source' and a 'target'")
         if line.geom_type != "LineString":
             line = shapely.line_merge(line)
         parts = shapely.get_parts(line)
         if len(parts) > 1 and self._values[row]:
             raise self._rows.error(row, f"its line has {len(parts)} parts that do not join; give each a row and values")
-        return [NewLink(nodes=None, line=part, where=where) for part in parts]
+        return [NewLink(nodes=None, line=part, where=where, is_aloft=is_aloft) for part in parts]
 
     def _straight_line(self, source: int, target: int) -> Any:
         """Return the line between two nodes, or None unless both have a position in degrees."""

@@ -18,6 +18,7 @@ class NewLink(NamedTuple):
     nodes: tuple[int, int] | None  # Positions among the graph's ids.
     line: Any  # A LineString in degrees. Between nodes it is straight, or None where they have no position.
     where: str  # The file and the row, for a message.
+    is_aloft: bool = False  # It is a bridge or a tunnel, so it meets no street between its ends.
 
 
 class Change(NamedTuple):

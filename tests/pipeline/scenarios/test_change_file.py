@@ -105,3 +105,11 @@ def test_a_layer_in_metres_with_attributes_of_its_own(caplog):
     (project,) = read_changes("plan.gpkg:plan", arcs, Reading(graph="g.parquet", layer="edges"))
     assert (node_pairs(arcs, project.changes[0].arcs), project.changes[0].values) == ([(2, 3), (3, 2)], {"time": 3})
     assert "'year' is not a numeric column of the graph" in caplog.text
+
+
+def test_a_new_link_may_be_a_bridge_or_a_tunnel():
+    marks = ["yes,", ",1", "viaduct,no", ",", "No,0", "false,"]
+    _, projects = plain(
+        "action,source,target,metres,risk,bridge,tunnel\n" + "".join(f"new,4,1,1,1,{m}\n" for m in marks)
+    )
+    assert [project.changes[0].link.is_aloft for project in projects] == [True] * 3 + [False] * 3
