@@ -72,7 +72,13 @@ def scenario(
 
 
 def projects_of(
-    changes: PathLike | None, arcs: "Arcs", reading: Reading, end_columns: tuple[str, str] | None = None
+    changes: PathLike | None,
+    arcs: "Arcs",
+    reading: Reading,
+    end_columns: tuple[str, str] | None = None,
+    *,
+    default_action: str | None = None,
+    skip_unmatched: bool = False,
 ) -> list["Project"]:
     """Return the projects in a file of changes, or with none those that are proposed for the graph."""
     from lsdpf_pipeline.scenarios.changes import read_changes

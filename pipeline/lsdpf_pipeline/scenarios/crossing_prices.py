@@ -1,4 +1,4 @@
-"""What arcs and turns pay to cross a road, once some streets are calmed.
+"""What arcs and turns pay to cross a road, once some streets are calmed or some crossings made safe.
 
 An arc pays for the ways in its column `crossed_ways`. A turn that crosses other ways lists them under the same name,
 and its values include the difference between its price and its arc's.
@@ -74,6 +74,7 @@ class CrossingPrices:
         crossed_by_arc = texts(arcs.table, CROSSED)[rows]
         paying_arcs = np.flatnonzero(crossed_by_arc != "")
         self._turns = arcs.turns
+        self._turning = arcs.about["profile"].get("turns", {})  # By cost, what any turn to the left or right adds.
         paying_turns = arc_before = np.empty(0, np.int64)
         if arcs.turns is not None:
             paying_turns = np.flatnonzero(arcs.turns.has_text(CROSSED) & (arcs.turns.text(CROSSED) != ""))
@@ -121,6 +122,29 @@ class CrossingPrices:
         for cost, added in zip(CROSSING_PARTS, change.T, strict=True):
             values[cost] = as_values(turns.value(cost) + added)
         return replace(turns, values=values)
+
+    def turns_made_safe(self, turns: Turns | None, arcs: np.ndarray, columns: dict[str, np.ndarray]) -> Turns | None:
+        """Return `turns` with those from these arcs paying for no crossing. The profile's cost of turning stays.
+
+        `columns` are the graph's measures before any change.
+        """
+        old = self._turns
+        if turns is None or old is None:
+            return turns
+        freed = np.flatnonzero(old.has_text(CROSSED) & np.isin(old.arc_before, arcs))
+        crosses = old.text(CROSSED)[freed] != ""
+        prices = np.zeros((len(freed), len(CROSSING_PARTS)), np.int64)
+        prices[crosses] = self._of_turns.prices(freed[crosses], calmed=set())
+
+        values = dict(turns.values)
+        for (cost, part), price in zip(CROSSING_PARTS.items(), prices.T, strict=True):
+            for_turning = old.value(cost)[freed] + columns[part][old.arc_before[freed]] - price
+            column = turns.value(cost).astype(np.float64)
+            column[freed] = np.clip(for_turning, 0, round(self._turning.get(cost, 0)))
+            values[cost] = as_values(column)
+        crossed = turns.text(CROSSED).copy()
+        crossed[freed] = ""
+        return replace(turns, values=values, texts=turns.texts | {CROSSED: crossed})
 
 
 def _arcs_by_junction_and_way(arcs: Arcs, rows: np.ndarray, junctions: np.ndarray) -> dict[tuple[int, int], list[int]]:

@@ -10,7 +10,7 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.turn_list import Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import CROSSED
 from lsdpf_pipeline.scenarios.columns import end_parts, measures
-from lsdpf_pipeline.scenarios.projects import UPGRADES, Change, Edit, Project
+from lsdpf_pipeline.scenarios.projects import BY_PROFILE, Change, Edit, Project
 from lsdpf_pipeline.scenarios.upgrades import Upgraded, Upgrades, why_no_upgrades
 
 
@@ -65,14 +65,17 @@ class Editor:
         return replace(turns, values=values)
 
     def _upgraded(self, changes: list[Change]) -> Upgraded:
-        """Return the new values from the tracks, lanes and calm limits among some changes."""
-        actions = [change.action for change in changes if change.action in UPGRADES]
+        """Return the new values from the tracks, lanes, calm limits and safe crossings among some changes."""
+        actions = [change.action for change in changes if change.action in BY_PROFILE]
         if not actions:
             return Upgraded(np.empty(0, np.int64), {}, self._turns)
         if self._upgrades is None:
             raise InputError(f"'{actions[0]}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph.")
         return self._upgrades.apply(
-            track=_arcs_of(changes, "track"), lane=_arcs_of(changes, "lane"), calm=_arcs_of(changes, "calm")
+            track=_arcs_of(changes, "track"),
+            lane=_arcs_of(changes, "lane"),
+            calm=_arcs_of(changes, "calm"),
+            crossing=_arcs_of(changes, "crossing"),
         )
 
     def _cap_end_parts(self, draft: "_Draft", sets: list[Change]) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from lsdpf_pipeline.inputs.turn_list import Turns
 
 UPGRADES = ("track", "lane", "calm")
-ACTIONS = (*UPGRADES, "set", "close", "new")
+BY_PROFILE = (*UPGRADES, "crossing")  # The actions that need a graph from `import osm`.
+ACTIONS = (*BY_PROFILE, "set", "close", "new")
 CROSSING_KM = 0.1  # The length that a crossing counts for, as it costs about as much as so much track.
 
 
@@ -25,7 +26,9 @@ class Change(NamedTuple):
     """One row of a file of changes."""
 
     action: str
-    arcs: np.ndarray  # Positions in `Arcs.tail`, so each is one direction of a row. Empty for `new`.
+    # Positions in `Arcs.tail`, so each is one direction of a row. `new` has none, and `crossing` all that arrive at
+    # the junction's nodes.
+    arcs: np.ndarray
     values: dict[str, float]  # For `set` and `new`: by column of the graph, in its own unit.
     link: NewLink | None = None
     order: int = 0  # Its row. Where two `set`s disagree, the later wins.

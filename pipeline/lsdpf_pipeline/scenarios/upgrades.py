@@ -1,4 +1,4 @@
-"""What the profile of `import osm` makes of a track, a lane, a calm speed limit and a new cycleway."""
+"""What the profile of `import osm` makes of a track, a lane, a calm speed limit and a safe crossing."""
 
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ class _Rated(NamedTuple):
 
 
 class Upgrades:
-    """Applies tracks, lanes and calm limits to a graph from `import osm`, whose measures by arc are `columns`.
+    """Applies tracks, lanes, calm limits and safe crossings to a graph from `import osm`, with the measures `columns`.
 
     No cost rises, whatever the profile or an earlier `set` has made of it.
     """
@@ -104,10 +104,11 @@ class Upgrades:
                 by_arc[self._columns["provision"] == code] = factors[provision]
         return by_arc
 
-    def apply(self, track: np.ndarray, lane: np.ndarray, calm: np.ndarray) -> Upgraded:
+    def apply(self, track: np.ndarray, lane: np.ndarray, calm: np.ndarray, crossing: np.ndarray) -> Upgraded:
         """Return the new values if the arcs in `track` get a track, in `lane` a lane, and in `calm` a low limit.
 
-        Arcs and turns that cross a calmed street may pay less. Unfit arcs are skipped, and the graph is not changed.
+        Arcs and turns that cross a calmed street may pay less. The arcs in `crossing`, and the turns from them, pay for
+        no crossing at all. Unfit arcs are skipped, and the graph is not changed.
         """
         track = self._fit_for("track", track)
         lane = self._fit_for("lane", lane)
@@ -115,7 +116,7 @@ class Upgrades:
         calmed = set(calm.tolist())
         crossers = self._crossings.of_arcs.of(calmed)
         upgraded = np.unique(np.r_[track, lane, calm])
-        arcs = np.union1d(upgraded, crossers)
+        arcs = np.unique(np.r_[upgraded, crossers, crossing])
         new = {name: self._columns[name][arcs] for name in self._changing}
 
         for provision, chosen in (("lane", lane), ("track", track)):
@@ -129,7 +130,13 @@ class Upgrades:
         self._lower_riding_costs(upgraded[has_changed], positions[has_changed], new)
         prices = self._crossings.of_arcs.prices(crossers, calmed)
         saved = _lower_crossing_costs(arcs.searchsorted(crossers), prices, new)
-        return Upgraded(arcs, new, self._crossings.turns_after(calmed, crossers, saved))
+        turns = self._crossings.turns_after(calmed, crossers, saved)
+
+        if len(crossing):
+            free = np.zeros((len(crossing), len(CROSSING_PARTS)), np.int64)
+            _lower_crossing_costs(arcs.searchsorted(crossing), free, new)
+            turns = self._crossings.turns_made_safe(turns, crossing, self._columns)
+        return Upgraded(arcs, new, turns)
 
     def _fit_for(self, provision: str, arcs: np.ndarray) -> np.ndarray:
         """Return those of the arcs on which a "track" or a "lane" is built."""
