@@ -42,7 +42,7 @@ def split_arcs(split: Split, variant: Variant, links: "Links | None", destinatio
     arcs = _where(split.arcs, _stay(split.copied, is_open))
     place_node_count = 0
     if links is not None:
-        base_arc = np.r_[np.flatnonzero(variant.is_open), NO_ARC]  # By arc that stays. NO_ARC picks the last.
+        base_arc = np.r_[np.flatnonzero(is_open), NO_ARC]  # By arc that stays or is new. NO_ARC picks the last.
         moved = relinked(
             split, links.attachment, base_arc[links.enters], base_arc[links.leaves], base_arc[links.opposes]
         )

@@ -47,10 +47,11 @@ class Study:
         limits = [scale.limit(most) for scale, most in zip(arcs.scales, asked, strict=False)]
         self._kept_costs = [cost for cost, limit in enumerate(limits) if limit is not None]
         self.budget = Budget.of(*(limits[cost] for cost in self._kept_costs), detour=question.max_detour)
-        unchanged = self._base.variant([]).arcs
+        nothing_built = self._base.variant([])
+        unchanged = nothing_built.arcs
         nodes, _ = self._snapper.link_to(unchanged, self._places, paired=False)
         self.origins, self.destinations = nodes
-        if arcs.turns is not None:
+        if nothing_built.edit.turns is not None:
             self.origins = start_nodes(unchanged.node_count, self.origins)
             self.destinations = end_nodes(unchanged.node_count, self.destinations)
 
