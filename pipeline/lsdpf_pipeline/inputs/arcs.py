@@ -16,6 +16,9 @@ from lsdpf_pipeline.tables.table import Table
 NO_ARC = -1
 _FEW_OPPOSED = 0.05  # A graph in which a smaller share of the arcs has an opposite may list each street only once.
 
+# By arc of a street and a joint on it: the piece that arrives at the joint, and the one that leaves it.
+PiecesAtJoints = dict[tuple[int, int], tuple[int, int]]
+
 
 @dataclass
 class Arcs:
@@ -47,9 +50,10 @@ class Arcs:
     turns_file: Table | None = None
     lineage: Lineage | None = None  # Of a scenario's graph.
     has_mended_costs: bool = False  # Whether some of its costs are not those in its file; see `mending`.
-    # These two are for a scenario that has no file yet.
+    # These three are for a scenario that has no file yet.
     spare_nodes: int = 0  # Its new joints, which are numbered after all other nodes.
     at_end: tuple[np.ndarray, ...] | None = None  # As `paid_at_end`, but by arc and in whole units.
+    pieces_at_joints: PiecesAtJoints | None = None  # Its links and pieces are numbered on from these arcs.
 
     @property
     def node_count(self) -> int:

@@ -14,7 +14,7 @@ import shapely
 from lsdpf.costs import Scale
 from lsdpf.limits import MAX_COST_SUM
 from lsdpf_pipeline.errors import InputError
-from lsdpf_pipeline.inputs.arcs import Arcs, up_to
+from lsdpf_pipeline.inputs.arcs import Arcs, PiecesAtJoints, up_to
 from lsdpf_pipeline.inputs.lineage import NO_JOINTS, Joints, Lineage
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.inputs.streets.lanes import Lanes, lanes_of
@@ -181,6 +181,7 @@ class Base:
         is_open[self.old_pieces] = False
         staying = self._staying(is_open, costs, at_end, self._new_joints_of(links))
         pieces = self._pieces(staying, np.flatnonzero(is_open), costs, at_end)
+        staying.pieces_at_joints = _pieces_at_joints(pieces, is_open, len(links))
         return Variant(edit, costs, staying, is_open, links, pieces)
 
     def _edited_costs(self, name: str, edit: Edit) -> np.ndarray:
@@ -278,6 +279,18 @@ class Base:
             stops = stops.take(np.argsort(stops.metres, kind="stable"))
             pieces += _cut(int(base_arcs[arc]), stops, joints, costs, at_end)
         return pieces
+
+
+def _pieces_at_joints(pieces: list[Piece], is_open: np.ndarray, link_count: int) -> PiecesAtJoints:
+    """Return the pieces that meet at each joint, with the open arcs numbered first, then the links, and then these."""
+    if not pieces:
+        return {}
+    number_if_open = np.cumsum(is_open) - 1
+    at_joints = {}
+    for arc, piece in enumerate(pieces, int(is_open.sum()) + link_count):
+        if not piece.is_last:
+            at_joints[int(number_if_open[piece.parent]), piece.head] = (arc, arc + 1)
+    return at_joints
 
 
 def _ending_at_zones(arcs: Arcs) -> Arcs:

@@ -33,6 +33,7 @@ Three kinds of link are not in the picture:
 - A place that has both a start and an end has a free link from the one to the other.
 - A place whose spot is a junction has no lanes. It is linked to that junction and from it.
 - A scenario may have joints on a lane (see `lineage`). A place is linked to those ahead of it, and from those behind.
+  Such a link makes the turns of the piece on which it reaches or leaves the joint.
 
 The new nodes are numbered on from the graph's: the starts, then the ends, then the chains. Stored runs resume only
 while places keep their nodes, and the order of the links may decide between routes of equal costs.
@@ -46,14 +47,14 @@ import numpy as np
 
 from lsdpf.graph.attaching import Attachment
 from lsdpf.limits import MAX_ARCS, MAX_NODES
-from lsdpf_pipeline.inputs.arcs import NO_ARC, Arcs
-from lsdpf_pipeline.inputs.lineage import Joints
+from lsdpf_pipeline.inputs.arcs import NO_ARC, Arcs, PiecesAtJoints
 from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.pairing import equal_pairs
 from lsdpf_pipeline.inputs.streets.chains import Chains, make_chains, needs_chain
 from lsdpf_pipeline.inputs.streets.lanes import Lanes, lanes_of
 from lsdpf_pipeline.inputs.streets.numbering import Numbered, number_places
 from lsdpf_pipeline.inputs.streets.spots import Spots, Streets
+from lsdpf_pipeline.inputs.turns.pieces import pieces_at_joints
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,21 @@ class _Batch(NamedTuple):
     opposes: np.ndarray | int = NO_ARC
 
 
+class _JointsOnLanes(NamedTuple):
+    """A scenario's joints, with their lanes and the pieces of these."""
+
+    node: np.ndarray  # By joint.
+    lanes: Lanes
+    pieces: PiecesAtJoints
+
+    def pieces_of(self, lanes: Lanes) -> tuple[np.ndarray, np.ndarray]:
+        """Return, for some entries of the joints' lanes, the piece that arrives and the one that leaves, or NO_ARC."""
+        keys = zip(lanes.lane.tolist(), self.node[lanes.place].tolist(), strict=True)
+        pieces = [self.pieces.get(key, (NO_ARC, NO_ARC)) for key in keys]
+        arriving, leaving = np.array(pieces, np.int64).reshape(-1, 2).T
+        return arriving, leaving
+
+
 def link(
     streets: Streets,
     arcs: Arcs,
@@ -129,8 +145,9 @@ def link(
     if arcs.lineage and len(arcs.lineage.joints.node):
         joints = arcs.lineage.joints
         joint_lanes = lanes_of(streets, arcs, streets.on(joints.row, joints.xy))
-        batches.append(_starts_to_joints(places, leaving, joints, joint_lanes))
-        batches.append(_joints_to_ends(places, arriving, joints, joint_lanes))
+        on_lanes = _JointsOnLanes(joints.node, joint_lanes, pieces_at_joints(arcs))
+        batches.append(_starts_to_joints(places, leaving, on_lanes))
+        batches.append(_joints_to_ends(places, arriving, on_lanes))
 
     place_node_count = places.sources.node_count + places.targets.node_count
     chained = lanes.take(needs_chain(places, lanes, paired=paired))
@@ -189,9 +206,10 @@ def _tails_to_ends(places: Numbered, arriving: Lanes) -> _Batch:
     )
 
 
-def _starts_to_joints(places: Numbered, leaving: Lanes, joints: Joints, joint_lanes: Lanes) -> _Batch:
+def _starts_to_joints(places: Numbered, leaving: Lanes, joints: _JointsOnLanes) -> _Batch:
     """Link the start of each source to each joint that lies ahead of it on one of its lanes."""
-    source, joint = _pairs_along_lanes(behind=leaving, ahead=joint_lanes)
+    source, joint = _pairs_along_lanes(behind=leaving, ahead=joints.lanes)
+    piece_to_joint, _ = joints.pieces_of(joint)
     return _Batch(
         tail=places.sources.node[source.place],
         head=joints.node[joint.place],
@@ -199,12 +217,14 @@ def _starts_to_joints(places: Numbered, leaving: Lanes, joints: Joints, joint_la
         row=source.row,
         from_share=source.share,
         to_share=joint.share,
+        leaves=piece_to_joint,
     )
 
 
-def _joints_to_ends(places: Numbered, arriving: Lanes, joints: Joints, joint_lanes: Lanes) -> _Batch:
+def _joints_to_ends(places: Numbered, arriving: Lanes, joints: _JointsOnLanes) -> _Batch:
     """Link each joint to the end of each target that lies ahead of it on one of its lanes."""
-    joint, target = _pairs_along_lanes(behind=joint_lanes, ahead=arriving)
+    joint, target = _pairs_along_lanes(behind=joints.lanes, ahead=arriving)
+    _, piece_from_joint = joints.pieces_of(joint)
     return _Batch(
         tail=joints.node[joint.place],
         head=places.targets.node[target.place],
@@ -212,6 +232,7 @@ def _joints_to_ends(places: Numbered, arriving: Lanes, joints: Joints, joint_lan
         row=target.row,
         from_share=joint.share,
         to_share=target.share,
+        enters=piece_from_joint,
     )
 
 

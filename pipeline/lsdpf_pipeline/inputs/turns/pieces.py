@@ -5,11 +5,11 @@ Without them, a rider could get round a ban by taking the pieces of a street in 
 
 from collections import defaultdict
 from dataclasses import replace
-from itertools import chain, product
+from itertools import chain, pairwise, product
 
 import numpy as np
 
-from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.arcs import Arcs, PiecesAtJoints
 from lsdpf_pipeline.inputs.lineage import NEW
 from lsdpf_pipeline.inputs.mending import pieces_by_street
 from lsdpf_pipeline.inputs.turn_list import DERIVED, Turns
@@ -61,6 +61,19 @@ def _ways_to_ride(arcs: list[int], pieces_of: PiecesOf) -> list[list[list[int]]]
         else:
             ways.append([[arc], pieces_of[arc]])
     return ways
+
+
+def pieces_at_joints(arcs: Arcs) -> PiecesAtJoints:
+    """Return the pieces that meet at each joint. Only turns need them, so a graph without turns gives none."""
+    if arcs.pieces_at_joints is not None:
+        return arcs.pieces_at_joints
+    if arcs.turns is None:
+        return {}
+    at_joints = {}
+    for street, pieces in pieces_in_file(arcs).items():
+        for arriving, leaving in pairwise(pieces):
+            at_joints[street, int(arcs.target[arriving])] = (arriving, leaving)
+    return at_joints
 
 
 def pieces_in_file(arcs: Arcs) -> PiecesOf:

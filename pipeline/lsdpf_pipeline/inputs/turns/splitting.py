@@ -66,7 +66,7 @@ class Split(NamedTuple):
 
 
 def split_junctions(node_count: int, whole: Plain, turns: Turns, turn_costs: np.ndarray) -> Split:
-    """Split the junctions that some turns need, of which there is at least one. `turn_costs` is by turn and cost."""
+    """Split the junctions that some turns need. `turn_costs` is by turn and cost."""
     one_ways = np.unique(turns.arcs[turns.last[turns.pushed]])
     moves = _moves_with_pushing(node_count, whole, turns, turn_costs, one_ways)
     state_count = len(moves.last_arc)

@@ -59,7 +59,7 @@ class _Layout(NamedTuple):
 
 
 def moves_of(node_count: int, tail: np.ndarray, head: np.ndarray, turns: Turns, turn_costs: np.ndarray) -> Moves:
-    """Return the moves in a graph with at least one turn. `turn_costs` is by turn and cost.
+    """Return the moves in a graph with some turns, or with none. `turn_costs` is by turn and cost.
 
     States are numbered in the order in which the turns first pass them, so further turns renumber none.
     """
@@ -118,7 +118,7 @@ def _states_of(turns: Turns, arc_count: int) -> _States:
         turns_by_length.append(longer[is_done])
         longer = longer[~is_done]
 
-    entry_of_state = np.sort(np.concatenate(entries_by_length))
+    entry_of_state = np.sort(np.concatenate([np.empty(0, np.int64), *entries_by_length]))
     number_at = np.where(state_at == FREE, FREE, entry_of_state.searchsorted(state_at))
     levels = [
         _Level(number_at[entries], done) for entries, done in zip(entries_by_length, turns_by_length, strict=True)
