@@ -17,7 +17,7 @@ def test_stretches_by_name_without_slivers_or_quiet_streets():
     ways += [([6, 7], "primary, name=A"), ([7, 9], "primary_link"), ([9, 10], "primary, name=Sliver")]
     imported([(nodes, f"highway={tags}") for nodes, tags in ways], at={10: (930, 0)})
     arcs = read_graph(GraphFile("g.parquet"))
-    projects = propose(arcs)
+    projects = propose(arcs, "streets")
     assert [(each.name, round(each.km, 2)) for each in projects] == [
         ("A (1)", 0.2),
         ("A (2)", 0.1),
@@ -30,7 +30,7 @@ def test_a_long_divided_road_is_cut_across():
     at = {n: (100 * (n % 100), 20 * (n // 100)) for n in range(200)}
     ways = [way for n in range(1, 37) for way in ([n, n + 1], [n + 101, n + 100])]
     imported([(way, "highway=primary, oneway=yes, name=A") for way in ways], at=at)
-    projects = propose(read_graph(GraphFile("g.parquet")))
+    projects = propose(read_graph(GraphFile("g.parquet")), "streets")
     assert [each.km for each in projects] == pytest.approx([2.4] * 3, abs=1e-3)
     assert np.concatenate([each.changes[0].arcs for each in projects]).tolist() == list(range(72))
 

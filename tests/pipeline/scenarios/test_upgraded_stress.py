@@ -76,4 +76,4 @@ def test_no_track_is_proposed_where_none_can_be_built():
     streets = ["residential", "path", "primary, cycleway=track", "primary, bicycle=dismount"]
     imported([([n, n + 1], f"highway={tags}, lsdpf:lts=4, name=S{n}") for n, tags in enumerate(streets, 1)])
     arcs, _ = read("action,way_id\ntrack,1\n")
-    assert [project.name for project in propose(arcs)] == ["S1"]
+    assert [project.name for project in propose(arcs, "streets")] == ["S1"]

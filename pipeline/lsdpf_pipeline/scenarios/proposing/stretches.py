@@ -1,4 +1,4 @@
-"""Candidates for a ranking: stretches of high-stress street, each upgraded to a track."""
+"""The candidates of the kind `streets`: stretches of high-stress street with one name, each upgraded to a track."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -9,15 +9,9 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lsdpf_pipeline.errors import InputError
-from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.street_flags import CONTRAFLOW, WALKED, has_flag
-from lsdpf_pipeline.osm.cycle_lanes import PROVISIONS
-from lsdpf_pipeline.osm.stress import HIGH_STRESS, PATHS
-from lsdpf_pipeline.scenarios.columns import arc_rows, texts
-from lsdpf_pipeline.scenarios.projects import Change, Project
+from lsdpf_pipeline.scenarios.projects import Project
+from lsdpf_pipeline.scenarios.proposing.network import Network
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
-from lsdpf_pipeline.scenarios.upgrades import why_no_upgrades
 
 # In metres.
 _SHORTEST = 50
@@ -27,38 +21,19 @@ _GAP_NAMED = 50
 _GAP_UNNAMED = 25
 
 
-def propose(arcs: Arcs) -> list[Project]:
+def stretches(streets: Network) -> list[Project]:
     """Return a track for each stretch of high-stress street, in order of their names. No arc is in two of them."""
-    if why := why_no_upgrades(arcs):
-        raise InputError(f"no projects can be proposed: {why}. A file of changes works on any graph.")
-    arcs.drawing.need_degrees("proposed projects need")
-    streets = StreetLines(arcs)
-    stressful = _stressful_arcs(arcs)
-    by_name = _stretches_by_name(arcs, streets, streets.of_arcs(stressful))
-
+    by_name = _stretches_by_name(streets, np.flatnonzero(streets.is_stressful))
     projects: list[Project] = []
-    for name, stretches in sorted(by_name.items()):
-        centres = np.array([_middles(streets, stretch).mean(axis=0) for stretch in stretches])
-        in_order = [stretches[i] for i in np.argsort(_along_axis(centres))]
-        for title, stretch in zip(_titles(name, len(stretches), taken=by_name), in_order, strict=True):
-            track = stressful[np.isin(streets.of_arc[stressful], stretch)]
-            change = Change("track", track, values={}, order=len(projects))
-            km = float(streets.metres[stretch].sum() / 1000)
-            projects.append(Project(title, [change], km, shapely.multilinestrings(streets.degrees[stretch])))
+    for name, named in sorted(by_name.items()):
+        centres = np.array([_middles(streets, stretch).mean(axis=0) for stretch in named])
+        in_order = [named[i] for i in np.argsort(_along_axis(centres))]
+        for title, stretch in zip(_titles(name, len(named), taken=by_name), in_order, strict=True):
+            projects.append(streets.track(title, stretch))
     return projects
 
 
-def _stressful_arcs(arcs: Arcs) -> np.ndarray:
-    """Return the arcs of high stress, but for those that no track would serve, as against a one-way."""
-    is_stressful = (arcs.table.floats("lts") >= HIGH_STRESS) & ~has_flag(arcs.table, CONTRAFLOW)
-    if "given_lts" in arcs.table.arrow.column_names:  # Then any way may be stressful.
-        is_path = np.isin(texts(arcs.table, "highway"), list(PATHS))
-        has_track = arcs.table.floats("provision") == PROVISIONS.index("track")
-        is_stressful &= ~is_path & ~has_track & ~has_flag(arcs.table, WALKED)
-    return np.flatnonzero(is_stressful[arc_rows(arcs)])
-
-
-def _stretches_by_name(arcs: Arcs, streets: StreetLines, chosen: np.ndarray) -> dict[str, list[np.ndarray]]:
+def _stretches_by_name(streets: Network, chosen: np.ndarray) -> dict[str, list[np.ndarray]]:
     """Join the chosen streets into stretches, and return these by name.
 
     Named streets are joined by their name. Others are joined by their kind, and named after their longest street's way.
@@ -69,7 +44,6 @@ def _stretches_by_name(arcs: Arcs, streets: StreetLines, chosen: np.ndarray) -> 
         kind = "" if name else streets.kinds[street]
         groups[name, kind].append(street)
 
-    way_ids = texts(arcs.table, "way_id")[streets.rows]
     by_name = defaultdict(list)
     for (name, kind), group in sorted(groups.items()):
         if name:
@@ -78,7 +52,7 @@ def _stretches_by_name(arcs: Arcs, streets: StreetLines, chosen: np.ndarray) -> 
         else:
             for stretch in _stretches(streets, np.array(group), _GAP_UNNAMED):
                 longest = stretch[streets.metres[stretch].argmax()]
-                by_name[f"Unnamed {kind.replace('_', ' ')}, way {way_ids[longest]}"].append(stretch)
+                by_name[f"Unnamed {kind.replace('_', ' ')}, way {streets.way_ids[longest]}"].append(stretch)
     return by_name
 
 
