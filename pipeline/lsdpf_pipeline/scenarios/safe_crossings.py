@@ -7,7 +7,9 @@ import numpy as np
 import shapely
 
 from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.turns.cells import CROSSED
 from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece
+from lsdpf_pipeline.scenarios.crossing_prices import CROSSING_PARTS
 from lsdpf_pipeline.scenarios.projects import CROSSING_KM, Change, Project
 
 _HALF_MARK_DEGREES = 6 / 111_320  # The line that shows a crossing reaches 6 m to each side of its node.
@@ -29,6 +31,16 @@ def arcs_arriving(arcs: Arcs, nodes: Sequence[int] | np.ndarray) -> np.ndarray:
     heads = arcs.head[: len(arc_rows(arcs))]
     arrives = np.isin(heads, arcs.arrival(np.asarray(nodes, np.int64)))
     return np.flatnonzero(arrives & ~is_piece(arcs))
+
+
+def pays_to_cross(arcs: Arcs) -> np.ndarray:
+    """Return, by arc, whether it or a turn from it pays for a crossing."""
+    paid = sum(np.nan_to_num(arcs.table.floats(part)) for part in CROSSING_PARTS.values())
+    pays = np.asarray(paid)[arc_rows(arcs)] > 0
+    turns = arcs.turns
+    if turns is not None:
+        pays[turns.arc_before[turns.has_text(CROSSED) & (turns.text(CROSSED) != "")]] = True
+    return np.asarray(pays)
 
 
 def crossing_marks(arcs: Arcs, arriving: np.ndarray) -> list[Any]:
