@@ -32,6 +32,7 @@ class Change(NamedTuple):
     values: dict[str, float]  # For `set` and `new`: by column of the graph, in its own unit.
     link: NewLink | None = None
     order: int = 0  # Its row. Where two `set`s disagree, the later wins.
+    given: dict[str, float] | None = None  # Of the `values` of a new link, those that its row gave.
 
 
 @dataclass
