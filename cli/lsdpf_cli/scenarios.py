@@ -2,6 +2,8 @@
 
 from typing import Annotated, Any
 
+import typer
+
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, with_options
 
@@ -26,6 +28,10 @@ def scenario(
         str | None, flag("FILE", "Rows with a project and an action. [default: what rank proposes]")
     ] = None,
     projects: Annotated[list[str] | None, flag("NAME", "Build only this one; may be repeated.", "--project")] = None,
+    default_action: Annotated[str | None, flag("ACTION", "The action of rows that have none.")] = None,
+    skip_unmatched: Annotated[
+        bool, typer.Option("--skip-unmatched", help="Leave out rows that match no street.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Write a graph with some projects built.
@@ -33,9 +39,16 @@ def scenario(
     \b
     lsdpf-batch scenario --graph city.parquet --changes plan.gpkg --out planned.parquet
 
-    The arcs and kilometres that each project matched are printed.
+    Of a file from rank, the selected projects are built. The arcs and kilometres that each project matched are printed.
     """
     from lsdpf_cli.printing import print_table
 
-    matched = lsdpf_pipeline.scenario(changes=changes, out=out, projects=projects or None, **options)
+    matched = lsdpf_pipeline.scenario(
+        changes=changes,
+        out=out,
+        projects=projects or None,
+        default_action=default_action,
+        skip_unmatched=skip_unmatched,
+        **options,
+    )
     print_table(matched.to_reader(), most_rows=None)

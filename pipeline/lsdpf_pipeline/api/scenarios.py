@@ -24,6 +24,8 @@ def scenario(
     *,
     out: PathLike,
     projects: str | Sequence[str] | None = None,
+    default_action: str | None = None,
+    skip_unmatched: bool = False,
     costs: Names | None = None,
     decimals: int | Sequence[int] | None = None,
     two_way: bool | None = None,
@@ -41,7 +43,9 @@ def scenario(
     Args:
         changes: A file or table of changes. Default: the projects that `rank` proposes, of which `projects` names some.
         out: The .parquet file to write.
-        projects: The names of those to build. Default: all.
+        projects: The names of those to build. Default: those that a column `selected` marks, or with none all.
+        default_action: The action of the rows that have none, as in "track".
+        skip_unmatched: Leave out the rows that match no street, and say which.
     """
     graph_file = make_graph_file(
         graph,
@@ -57,6 +61,7 @@ def scenario(
     )
     from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES
     from lsdpf_pipeline.inputs.graph import read_graph
+    from lsdpf_pipeline.scenarios.changes import ChangeFile
     from lsdpf_pipeline.scenarios.writing import write_scenario
 
     changes = as_source(changes, "changes")
@@ -64,7 +69,13 @@ def scenario(
         raise InputError("give --changes, or name proposed projects with --project")
     file = output_file(out, GRAPH_SUFFIXES, (graph_file.path, changes, graph_file.nodes, graph_file.turns))
     arcs = read_graph(graph_file)
-    chosen = projects_of(changes, arcs, graph_file.reading, graph_file.end_columns)
+    if changes is None:
+        chosen = projects_of(
+            None, arcs, graph_file.reading, default_action=default_action, skip_unmatched=skip_unmatched
+        )
+    else:
+        plan = ChangeFile(changes, arcs, graph_file.reading, graph_file.end_columns, default_action)
+        chosen = plan.selected(skip_unmatched) if projects is None else plan.projects(skip_unmatched)
     if projects is not None:
         chosen = named(chosen, projects, changes)
     write_scenario(arcs, chosen, file, graph_file.direction, has_given_zones=bool(graph_file.zones))
@@ -85,8 +96,12 @@ def projects_of(
     from lsdpf_pipeline.scenarios.proposing import propose
 
     if changes is None:
+        if default_action is not None or skip_unmatched:
+            raise InputError("--default-action and --skip-unmatched are for a file of changes; give --changes")
         return propose(arcs)
-    return read_changes(changes, arcs, reading, end_columns)
+    return read_changes(
+        changes, arcs, reading, end_columns, default_action=default_action, skip_unmatched=skip_unmatched
+    )
 
 
 def named(projects: list["Project"], names: str | Sequence[str], changes: PathLike | None) -> list["Project"]:
