@@ -41,7 +41,7 @@ def scenario(
     """Write a graph with some projects built. Returns each `project` with the `arcs` and the `km` that it matched.
 
     Args:
-        changes: A file or table of changes. Default: the projects that `rank` proposes, of which `projects` names some.
+        changes: A file or table of changes. Default: the projects that `propose` gives, of which `projects` names some.
         out: The .parquet file to write.
         projects: The names of those to build. Default: those that a column `selected` marks, or with none all.
         default_action: The action of the rows that have none, as in "track".
@@ -62,6 +62,7 @@ def scenario(
     from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES
     from lsdpf_pipeline.inputs.graph import read_graph
     from lsdpf_pipeline.scenarios.changes import ChangeFile
+    from lsdpf_pipeline.scenarios.proposing import nameable
     from lsdpf_pipeline.scenarios.writing import write_scenario
 
     changes = as_source(changes, "changes")
@@ -70,9 +71,8 @@ def scenario(
     file = output_file(out, GRAPH_SUFFIXES, (graph_file.path, changes, graph_file.nodes, graph_file.turns))
     arcs = read_graph(graph_file)
     if changes is None:
-        chosen = projects_of(
-            None, arcs, graph_file.reading, default_action=default_action, skip_unmatched=skip_unmatched
-        )
+        _refuse_without_file(default_action, skip_unmatched)
+        chosen = nameable(arcs)
     else:
         plan = ChangeFile(changes, arcs, graph_file.reading, graph_file.end_columns, default_action)
         chosen = plan.selected(skip_unmatched) if projects is None else plan.projects(skip_unmatched)
@@ -96,12 +96,16 @@ def projects_of(
     from lsdpf_pipeline.scenarios.proposing import propose
 
     if changes is None:
-        if default_action is not None or skip_unmatched:
-            raise InputError("--default-action and --skip-unmatched are for a file of changes; give --changes")
+        _refuse_without_file(default_action, skip_unmatched)
         return propose(arcs)
     return read_changes(
         changes, arcs, reading, end_columns, default_action=default_action, skip_unmatched=skip_unmatched
     )
+
+
+def _refuse_without_file(default_action: str | None, skip_unmatched: bool) -> None:
+    if default_action is not None or skip_unmatched:
+        raise InputError("--default-action and --skip-unmatched are for a file of changes; give --changes")
 
 
 def named(projects: list["Project"], names: str | Sequence[str], changes: PathLike | None) -> list["Project"]:
