@@ -10,6 +10,7 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.turn_list import Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import CROSSED
 from lsdpf_pipeline.scenarios.columns import end_parts, measures
+from lsdpf_pipeline.scenarios.draft import Draft
 from lsdpf_pipeline.scenarios.projects import BY_PROFILE, Change, Edit, Project
 from lsdpf_pipeline.scenarios.upgrades import Upgraded, Upgrades, why_no_upgrades
 
@@ -35,7 +36,7 @@ class Editor:
         """
         changes = _in_order(projects)
         upgraded = self._upgraded(changes)
-        draft = _Draft(self._columns, np.union1d(upgraded.arcs, _arcs_of(changes, "set")))
+        draft = Draft(self._columns, np.union1d(upgraded.arcs, _arcs_of(changes, "set")))
         for name, values in upgraded.columns.items():
             draft.column(name)[draft.positions(upgraded.arcs)] = values
 
@@ -78,7 +79,7 @@ class Editor:
             crossing=_arcs_of(changes, "crossing"),
         )
 
-    def _cap_end_parts(self, draft: "_Draft", sets: list[Change]) -> None:
+    def _cap_end_parts(self, draft: Draft, sets: list[Change]) -> None:
         """Lower what an arc pays at its end to the whole cost, where that cost was set."""
         for cost, part in self._end_parts.items():
             set_arcs = [change.arcs for change in sets if cost in change.values]
@@ -86,44 +87,6 @@ class Editor:
                 arcs = np.concatenate(set_arcs)
                 positions = draft.positions(arcs)
                 draft.put(part, arcs, np.minimum(draft.column(part)[positions], draft.column(cost)[positions]))
-
-
-class _Draft:
-    """The measures of some arcs, while they are being edited. `old` has them for all arcs, and `arcs` is sorted."""
-
-    def __init__(self, old: dict[str, np.ndarray], arcs: np.ndarray) -> None:
-        self._old = old
-        self._arcs = arcs
-        self._new: dict[str, np.ndarray] = {}
-
-    def positions(self, arcs: np.ndarray) -> np.ndarray:
-        """Return where these arcs are in the draft's columns."""
-        return self._arcs.searchsorted(arcs)
-
-    def column(self, name: str) -> np.ndarray:
-        """Return the draft's own copy of a column, which may be changed."""
-        if name not in self._new:
-            self._new[name] = self._old[name][self._arcs]
-        return self._new[name]
-
-    def put(self, name: str, arcs: np.ndarray, values: np.ndarray | float) -> None:
-        """Give some arcs new values. A whole column becomes float64 if they have fractions."""
-        if self.column(name).dtype == np.int64 and np.any(values % 1):
-            self._new[name] = self._new[name].astype(np.float64)
-        self._new[name][self.positions(arcs)] = values
-
-    def differences(self, closed: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Return the arcs that have changed and are not closed, and their values in each column that has changed."""
-        is_open = ~np.isin(self._arcs, closed)
-        has_changed = np.zeros(len(self._arcs), bool)
-        changed_names = []
-        for name, old in self._old.items():
-            if name in self._new:
-                differs = is_open & _differs(self._new[name], old[self._arcs])
-                has_changed |= differs
-                if differs.any():
-                    changed_names.append(name)
-        return self._arcs[has_changed], {name: self._new[name][has_changed] for name in changed_names}
 
 
 def _in_order(projects: Iterable[Project]) -> list[Change]:
@@ -137,8 +100,3 @@ def _arcs_of(changes: list[Change], action: str) -> np.ndarray:
     """Return the distinct arcs of the changes with this action, in rising order."""
     chosen = [change.arcs for change in changes if change.action == action]
     return np.unique(np.concatenate([np.empty(0, np.int64), *chosen]))
-
-
-def _differs(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """Return where two arrays differ. Two empty cells do not."""
-    return np.asarray((new != old) & ~(np.isnan(new) & np.isnan(old)))

@@ -10,11 +10,11 @@ from lsdpf_pipeline.inputs.turn_list import Turns
 from lsdpf_pipeline.inputs.turns.cells import CROSSED
 from lsdpf_pipeline.osm.cycle_lanes import PROVISIONS
 from lsdpf_pipeline.osm.pace import arc_seconds
-from lsdpf_pipeline.osm.street_columns import CALM_KMH, STORED_SINCE_0_2, Stored, restored
-from lsdpf_pipeline.osm.stress import HIGH_STRESS, PATHS, is_assumed, riding
-from lsdpf_pipeline.osm.stress_by_class import goes_by_class, riding_by_class
-from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
+from lsdpf_pipeline.osm.street_columns import CALM_KMH, Stored
+from lsdpf_pipeline.osm.stress import HIGH_STRESS
+from lsdpf_pipeline.scenarios.columns import is_piece
 from lsdpf_pipeline.scenarios.crossing_prices import CROSSING_PARTS, CrossingPrices
+from lsdpf_pipeline.scenarios.ratings import Ratings, stored_names
 
 _COSTS = (*CROSSING_PARTS, *CROSSING_PARTS.values(), "lts", "time", "level_kmh")
 _CHANGING = (*_COSTS, "provision", "speed_limit", "street_flags", "given_lts")
@@ -30,18 +30,11 @@ def why_no_upgrades(arcs: Arcs) -> str | None:
         if "OpenStreetMap" in arcs.about.get("credit", ""):
             return f"{table.file} is from an earlier `import osm` and holds no profile; import it again"
         return f"{table.file} holds no profile, as a graph from `import osm` does"
-    numbers = (*_NUMBERS, *_stored_names(arcs))
+    numbers = (*_NUMBERS, *stored_names(arcs))
     for name in (*numbers, "highway", CROSSED):
         if name not in table.arrow.column_names or (name in numbers and not table.is_numeric(name)):
             return f"{table.file} has lost its column '{name}'; import it again"
     return None
-
-
-def _stored_names(arcs: Arcs) -> tuple[str, ...]:
-    """Return the fields of `Stored` that the release which imported a graph wrote."""
-    if goes_by_class(arcs.about["profile"]):
-        return STORED_SINCE_0_2
-    return Stored._fields
 
 
 class Upgraded(NamedTuple):
@@ -52,14 +45,6 @@ class Upgraded(NamedTuple):
     turns: Turns | None  # All the graph's, with their new values.
 
 
-class _Rated(NamedTuple):
-    """How a street feels once it is upgraded."""
-
-    coefficient: float
-    stress: int
-    assumed: bool
-
-
 class Upgrades:
     """Applies tracks, lanes, calm limits and safe crossings to a graph from `import osm`, with the measures `columns`.
 
@@ -68,31 +53,20 @@ class Upgrades:
 
     def __init__(self, arcs: Arcs, columns: dict[str, np.ndarray]) -> None:
         """Work out which arcs can take which upgrade, and which arcs cross which streets."""
-        rows = arc_rows(arcs)
         self._profile = arcs.about["profile"]
         self._columns = columns
-        kinds, self._kind_of_arc = np.unique(texts(arcs.table, "highway")[rows].astype(str), return_inverse=True)
-        self._kinds = kinds.tolist()
-        self._stored_names = _stored_names(arcs)
-        self._changing = [name for name in _CHANGING if name in (*_COSTS, *self._stored_names)]
-        self._ratings: dict[tuple[float, ...], _Rated] = {}  # By the number of a kind, and the stored numbers.
+        self.ratings = Ratings(arcs, columns)
+        self._changing = [name for name in _CHANGING if name in (*_COSTS, *self.ratings.stored_names)]
 
         # By arc.
-        is_described = np.isfinite([columns[name] for name in self._stored_names]).all(axis=0)
-        flags = np.where(is_described, columns["street_flags"], 0).astype(np.int64)
-        is_road_kind = np.array([self._is_road_kind(kind) for kind in self._kinds])
-        self._is_road = is_road_kind[self._kind_of_arc] & is_described
+        flags = np.where(self.ratings.is_described, columns["street_flags"], 0).astype(np.int64)
+        self._is_road = self.ratings.is_road
         self._is_ridden = self._is_road & (flags & WALKED == 0)
         self._is_with_traffic = (flags & CONTRAFLOW == 0) & ~is_piece(arcs)
         self._is_calm = (columns["speed_limit"] > 0) & (columns["speed_limit"] <= CALM_KMH)
         self._provision_factor = self._provision_factors(flags)
 
         self._crossings = CrossingPrices(arcs, self._is_calm, self._is_with_traffic)
-
-    def _is_road_kind(self, kind: str) -> bool:
-        """Return whether a value of `highway` is no path, and one that the profile lets bicycles use."""
-        coefficients = self._profile["highway"]
-        return kind not in PATHS and kind in coefficients and coefficients[kind] is not False
 
     def _provision_factors(self, flags: np.ndarray) -> np.ndarray:
         """Return, by arc, the profile's factor for its provision, or else for a cycle street, or else 1."""
@@ -156,7 +130,9 @@ class Upgrades:
         if "given_lts" in new:  # A level that was given to the road is not that of its new track.
             on_tracks = positions[gains_track]
             new["given_lts"][on_tracks] = np.minimum(new["given_lts"][on_tracks], 1)
-        coefficient, stress, assumed = self._rate(arcs, positions, new).T
+        stored = {name: old[name][arcs] for name in self.ratings.stored_names}
+        stored |= {name: values[positions] for name, values in new.items()}
+        coefficient, stress, assumed = self.ratings.rate(arcs, stored).T
         flags = new["street_flags"][positions].astype(np.int64)
         new["street_flags"][positions] = np.where(assumed, flags | ASSUMED, flags & ~ASSUMED)
 
@@ -174,27 +150,6 @@ class Upgrades:
         for name, values in offered.items():
             new[name][positions] = np.fmin(new[name][positions], values)
         new["level_kmh"][positions] = kmh
-
-    def _rate(self, arcs: np.ndarray, positions: np.ndarray, new: dict[str, np.ndarray]) -> np.ndarray:
-        """Return a row of `_Rated` for each of these arcs, which have those `positions` in `new`."""
-        described = [self._kind_of_arc[arcs].tolist()]
-        for name in self._stored_names:
-            values = new[name][positions] if name in new else self._columns[name][arcs]
-            described.append(values.tolist())
-        ratings = []
-        for key in zip(*described, strict=True):
-            if key not in self._ratings:
-                kind, *numbers = key
-                self._ratings[key] = self._rate_street(self._kinds[kind], Stored.of(numbers))
-            ratings.append(self._ratings[key])
-        return np.array(ratings)
-
-    def _rate_street(self, kind: str, kept: Stored) -> _Rated:
-        """Rate a street by the rule of the release that imported it."""
-        street = restored(kind, kept)
-        if goes_by_class(self._profile):
-            return _Rated(*riding_by_class(street, self._profile), assumed=False)
-        return _Rated(*riding(street, self._profile), assumed=is_assumed(street, self._profile))
 
 
 def _lower_crossing_costs(positions: np.ndarray, prices: np.ndarray, new: dict[str, np.ndarray]) -> np.ndarray:
