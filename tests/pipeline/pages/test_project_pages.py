@@ -13,6 +13,7 @@ import lsdpf_pipeline as lp
 from browsing import MARKUP, opened, picture
 from helpers import run, write, write_arcs
 from lsdpf_pipeline.pages.ranking_map import ranking_map
+from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
 from lsdpf_pipeline.results.question import Budget
 from lsdpf_pipeline.results.stored import Stored
 
@@ -97,7 +98,8 @@ def ranked(folder, count, columns):
             "added_gain": [turn and 100.0 * turn for turn in turns],
         }
     ).select(["project", "gain", *columns.split()])
-    page = ranking_map(stored, arcs, table, "jobs", Budget(2000, 0), "population", 1234.5)
+    case = CaseOutcome("jobs", Budget(2000, 0), today=1234.5, with_all=2234.5, with_selection=None)
+    page = ranking_map(stored, arcs, table, Outcome([case], 1000, "population", counts_trips=False))
     Path("rank.html").write_text(page.html, "utf-8")
 
 
