@@ -1,17 +1,45 @@
 // A canvas of streets that pans and zooms. Coordinates are those of street_map.py.
 const GRID_CENTRE = 65535 / 2;
+const LINES_PER_PATH = 200; // One path with all streets would be slow to draw.
+const MOST_PIXELS_PER_METRE = 2;
 
+// Each line is a list of x, y, x, y and so on.
 function unpackLines(packed) {
   const points = unpack(packed.points, Uint16Array);
-  let end = 0;
-  return Array.from(unpack(packed.sizes, Uint32Array), (size) => points.subarray(end, (end += 2 * size)));
+  const lines = [];
+  let start = 0;
+  for (const size of unpack(packed.sizes, Uint32Array)) {
+    lines.push(points.subarray(start, start + 2 * size));
+    start += 2 * size;
+  }
+  return lines;
 }
 
 function pathOf(lines, path = new Path2D()) {
   for (const line of lines) {
-    for (let i = 0; i < line.length; i += 2) i ? path.lineTo(line[i], line[i + 1]) : path.moveTo(line[0], line[1]);
+    path.moveTo(line[0], line[1]);
+    for (let i = 2; i < line.length; i += 2) path.lineTo(line[i], line[i + 1]);
   }
   return path;
+}
+
+function pathsOf(lines) {
+  const paths = [];
+  for (let i = 0; i < lines.length; i += LINES_PER_PATH) paths.push(pathOf(lines.slice(i, i + LINES_PER_PATH)));
+  return paths;
+}
+
+// The box around some lines: its middle, width and height.
+function areaOf(lines) {
+  const least = [Infinity, Infinity];
+  const most = [-Infinity, -Infinity];
+  for (const line of lines) {
+    for (let i = 0; i < line.length; i++) {
+      least[i % 2] = Math.min(least[i % 2], line[i]);
+      most[i % 2] = Math.max(most[i % 2], line[i]);
+    }
+  }
+  return { x: (least[0] + most[0]) / 2, y: (least[1] + most[1]) / 2, width: most[0] - least[0], height: most[1] - least[1] };
 }
 
 function drawBadge(context, pixel, x, y, text, radius) {
@@ -22,18 +50,36 @@ function drawBadge(context, pixel, x, y, text, radius) {
   Object.assign(context, { fillStyle: "#fff" }).fillText(text, x, y + pixel);
 }
 
+// Returns what paints all streets alike, as thin dark lines.
+function plainStreets(frame) {
+  const paths = pathsOf(unpackLines(frame.streets));
+  return (context, pixel) => {
+    context.strokeStyle = "#20262c";
+    context.lineWidth = 0.6 * pixel;
+    for (const path of paths) context.stroke(path);
+  };
+}
+
 class StreetMap {
   // paint(context, pixel, drawStreets) draws in map units; `pixel` is the size of one on the screen.
-  constructor(frame, paint) {
-    Object.assign(this, { frame, paint, box: byId("map"), x: GRID_CENTRE, y: GRID_CENTRE });
+  // paintStreets(context, pixel) does so too, but only when the view has moved.
+  constructor(frame, paint, paintStreets = plainStreets(frame)) {
+    this.frame = frame;
+    this.paint = paint;
+    this.paintStreets = paintStreets;
+    this.box = byId("map");
     this.canvas = this.box.querySelector("canvas");
-    this.layer = document.createElement("canvas"); // The streets, redrawn only when the view moves.
-    const lines = unpackLines(frame.streets);
-    this.streets = [];
-    for (let i = 0; i < lines.length; i += 200) this.streets.push(pathOf(lines.slice(i, i + 200)));
-    this.zoom = this.fitted = 1;
-    this.fit();
+    this.layer = document.createElement("canvas"); // Keeps the streets.
+    this.leastSharpness = 1; // In the canvas's pixels for each of the page's.
+    this.held = new Map(); // Where on the screen each finger, or the pressed mouse, is.
 
+    const [width, height] = frame.extent;
+    this.whole = { x: GRID_CENTRE, y: GRID_CENTRE, width, height };
+    this.show(this.whole);
+    this.listen();
+  }
+
+  listen() {
     const [zoomIn, zoomOut] = this.box.querySelectorAll(".zoom button");
     zoomIn.onclick = () => this.zoomBy(1.6, this.x, this.y);
     zoomOut.onclick = () => this.zoomBy(1 / 1.6, this.x, this.y);
@@ -43,65 +89,112 @@ class StreetMap {
     };
     this.canvas.onpointerdown = (event) => {
       this.canvas.setPointerCapture(event.pointerId);
-      this.held = this.at(event);
+      if (this.held.size === 0) this.dragged = 0; // In pixels.
+      this.held.set(event.pointerId, { x: event.offsetX, y: event.offsetY });
     };
-    this.canvas.onpointerup = this.canvas.onpointercancel = () => (this.held = null);
-    this.canvas.addEventListener("pointermove", (event) => {
-      if (!this.held) return;
-      const [x, y] = this.at(event);
-      this.moveTo(this.x + this.held[0] - x, this.y + this.held[1] - y);
-    });
-    new ResizeObserver(() => {
-      this.fit();
-      this.moveTo(this.x, this.y);
-    }).observe(this.box);
+    this.canvas.addEventListener("pointermove", (event) => this.drag(event));
+    for (const kind of ["pointerup", "pointercancel"]) {
+      this.canvas.addEventListener(kind, (event) => {
+        this.held.delete(event.pointerId);
+        this.drawSoon();
+      });
+    }
+    new ResizeObserver(() => this.fit()).observe(this.box);
   }
 
-  // In a notebook's frame, the box may have no size at first.
+  // One pointer moves the map. With two, the map stays under the other finger and is stretched.
+  drag(event) {
+    const from = this.held.get(event.pointerId);
+    if (!from) return;
+    const to = { x: event.offsetX, y: event.offsetY };
+    this.held.set(event.pointerId, to);
+    this.dragged += Math.hypot(to.x - from.x, to.y - from.y);
+
+    const other = [...this.held.values()].find((finger) => finger !== to);
+    if (other) {
+      const apart = (finger) => Math.max(1, Math.hypot(finger.x - other.x, finger.y - other.y));
+      this.zoomBy(apart(to) / apart(from), ...this.at({ offsetX: other.x, offsetY: other.y }));
+    } else {
+      this.moveTo(this.x + (from.x - to.x) / this.zoom, this.y + (from.y - to.y) / this.zoom);
+    }
+  }
+
+  // Fills the view with an area, as `areaOf` gives one.
+  show(area) {
+    this.area = area;
+    this.zoom = 1;
+    this.fitted = 1;
+    this.moveTo(area.x, area.y);
+    this.fit();
+  }
+
+  // Follows the size of the box. In a notebook's frame, it may have none at first.
   fit() {
-    const fitted = 0.9 * Math.min(this.box.clientWidth / this.frame.extent[0], this.box.clientHeight / this.frame.extent[1]);
-    if (fitted > 0) [this.zoom, this.fitted] = [(this.zoom * fitted) / this.fitted, fitted];
+    this.width = this.box.clientWidth;
+    this.height = this.box.clientHeight;
+    const fitted = this.zoomFor(this.area);
+    if (fitted > 0) {
+      this.zoom *= fitted / this.fitted;
+      this.fitted = fitted;
+    }
+    this.moveTo(this.x, this.y);
   }
 
+  zoomFor(area) {
+    return 0.9 * Math.min(this.width / area.width, this.height / area.height);
+  }
+
+  // The place on the map that a pointer is at.
   at(event) {
-    return [
-      this.x + (event.offsetX - this.box.clientWidth / 2) / this.zoom,
-      this.y + (event.offsetY - this.box.clientHeight / 2) / this.zoom,
-    ];
+    return [this.x + (event.offsetX - this.width / 2) / this.zoom, this.y + (event.offsetY - this.height / 2) / this.zoom];
   }
 
+  // The pixel at which a place on the map is shown.
+  onScreen(x, y) {
+    return { x: (x - this.x) * this.zoom + this.width / 2, y: (y - this.y) * this.zoom + this.height / 2 };
+  }
+
+  // Zooms about a place on the map, which stays where it is.
   zoomBy(factor, x, y) {
-    factor = Math.min(Math.max(this.zoom * factor, this.fitted / 3), this.fitted * 50) / this.zoom;
-    this.zoom *= factor;
-    this.moveTo(x + (this.x - x) / factor, y + (this.y - y) / factor);
+    const whole = this.zoomFor(this.whole);
+    const most = Math.max(50 * whole, MOST_PIXELS_PER_METRE * this.frame.metresPerUnit);
+    const zoom = Math.min(Math.max(this.zoom * factor, whole / 3), most);
+    const shrink = this.zoom / zoom;
+    this.zoom = zoom;
+    this.moveTo(x + (this.x - x) * shrink, y + (this.y - y) * shrink);
   }
 
   moveTo(x, y) {
-    Object.assign(this, { x, y, moved: true });
+    this.x = x;
+    this.y = y;
+    this.moved = true;
+    this.drawSoon();
+  }
+
+  drawSoon() {
     this.frameRequest ??= requestAnimationFrame(() => {
       this.frameRequest = null;
       this.draw();
     });
   }
 
+  // Empties a canvas, and returns its context, which draws in map units.
   cleared(canvas) {
-    const ratio = devicePixelRatio, scale = this.zoom * ratio, context = canvas.getContext("2d");
-    canvas.width = this.box.clientWidth * ratio;
-    canvas.height = this.box.clientHeight * ratio;
+    const sharpness = Math.max(devicePixelRatio, this.leastSharpness);
+    const scale = this.zoom * sharpness;
+    canvas.width = this.width * sharpness;
+    canvas.height = this.height * sharpness;
+    const context = canvas.getContext("2d");
     context.setTransform(scale, 0, 0, scale, canvas.width / 2 - this.x * scale, canvas.height / 2 - this.y * scale);
     return context;
   }
 
   draw() {
-    if (!this.box.clientWidth) return;
-    if (this.moved ?? true) {
+    if (!this.width) return;
+    if (this.moved) {
       this.moved = false;
-      const context = Object.assign(this.cleared(this.layer), { strokeStyle: "#20262c", lineWidth: 0.6 / this.zoom });
-      for (const path of this.streets) context.stroke(path);
-      const perPixel = this.frame.metresPerUnit / this.zoom, metres = roundStep(60 * perPixel);
-      const bar = this.box.querySelector(".scale");
-      bar.style.width = `${metres / perPixel}px`;
-      bar.textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
+      this.paintStreets(this.cleared(this.layer), 1 / this.zoom);
+      this.drawScale();
     }
     const context = this.cleared(this.canvas);
     this.paint(context, 1 / this.zoom, (opacity) => {
@@ -113,17 +206,29 @@ class StreetMap {
     });
   }
 
+  drawScale() {
+    const metresPerPixel = this.frame.metresPerUnit / this.zoom;
+    const metres = roundStep(45 * metresPerPixel);
+    const bar = this.box.querySelector(".scale");
+    bar.style.width = `${metres / metresPerPixel}px`;
+    bar.textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
+  }
+
   // Shows describe(x, y) beside the pointer, or a finger.
   pointing(describe) {
-    for (const kind of ["pointermove", "pointerdown"]) this.canvas.addEventListener(kind, (event) => this.tell(event, describe(...this.at(event))));
-    this.canvas.onpointerleave = (event) => event.pointerType === "touch" || this.tell(event, "");
+    for (const kind of ["pointermove", "pointerdown"]) {
+      this.canvas.addEventListener(kind, (event) => this.tell(event, describe(...this.at(event))));
+    }
+    this.canvas.onpointerleave = (event) => {
+      if (event.pointerType !== "touch") this.tell(event, "");
+    };
   }
 
   tell(event, text) {
     const tip = this.box.querySelector(".tip");
     tip.hidden = !text;
     tip.textContent = text;
-    tip.style.left = `${Math.max(0, Math.min(event.offsetX + 14, this.box.clientWidth - 220))}px`;
-    tip.style.top = `${Math.min(event.offsetY + 14, this.box.clientHeight - tip.offsetHeight)}px`;
+    tip.style.left = `${Math.max(0, Math.min(event.offsetX + 14, this.width - 220))}px`;
+    tip.style.top = `${Math.min(event.offsetY + 14, this.height - tip.offsetHeight)}px`;
   }
 }
