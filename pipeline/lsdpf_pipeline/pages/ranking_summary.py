@@ -1,0 +1,141 @@
+"""What the page of a ranking says of the whole: its cases, what the selection gains, and the curve of that gain."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from lsdpf_pipeline.folder.manifest import Cost
+from lsdpf_pipeline.pages.figures import percent, rounded, signed, told_apart
+from lsdpf_pipeline.pages.ranked_projects import RankedProject, RankedProjects
+from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
+from lsdpf_pipeline.results.question import Budget
+
+
+class CaseTexts(NamedTuple):
+    """One case, in words and rounded figures."""
+
+    counted: str  # Such as "jobs".
+    limits: str  # Such as "distance up to 5 km".
+    today: str
+    with_selection: str
+    change: str  # From today to the selection, as a percentage. Empty if today's figure is 0.
+    with_all: str
+
+
+class Totals(NamedTuple):
+    """The selection as a whole, beside the ceiling."""
+
+    gain: str
+    km: str
+    price: str
+    ceiling: str
+    share: float | None  # The gain's share of the ceiling. None unless there is a selection and both are gains.
+
+
+def case_texts(outcome: Outcome, costs: Sequence[Cost], projects: RankedProjects) -> list[CaseTexts]:
+    """Put each case into words."""
+    texts = []
+    for case in outcome.cases:
+        with_selection = case.with_selection
+        if with_selection is None:
+            with_selection = case.today
+            if len(outcome.cases) == 1:
+                with_selection += _selection_gain(projects)
+        today, selected = told_apart(case.today, with_selection)
+        today_beside_all, with_all = told_apart(case.today, case.with_all)
+        texts.append(
+            CaseTexts(
+                counted=_counted(case, outcome),
+                limits=_limits(case.budget, costs),
+                today=today if projects.selected else today_beside_all,
+                with_selection=selected,
+                change=signed(percent(with_selection / case.today - 1)) if case.today > 0 else "",
+                with_all=with_all,
+            )
+        )
+    return texts
+
+
+def totals(outcome: Outcome, projects: RankedProjects) -> Totals:
+    """Add up the selected projects."""
+    gain = _selection_gain(projects)
+    as_text = percent if len(outcome.cases) > 1 else rounded
+    share = None
+    if projects.selected and outcome.ceiling > 0 and gain >= 0:
+        share = gain / outcome.ceiling
+    return Totals(
+        gain=signed(as_text(gain)),
+        km=rounded(round(sum(project.km or 0 for project in projects.selected), 2)),
+        price=rounded(sum(project.price or 0 for project in projects.selected)),
+        ceiling=signed(as_text(outcome.ceiling)),
+        share=share,
+    )
+
+
+def curve(outcome: Outcome, projects: RankedProjects) -> dict[str, Any]:
+    """Return what is `gained` against what is `spent`, for gain_curve.js. `built` has the projects' rows.
+
+    The curve builds the selected projects in their turn. If there are none, it builds all that gain, the best
+    for their outlay first.
+    """
+    if projects.selected:
+        built = projects.selected
+        gains = [project.added_gain or 0 for project in built]
+    else:
+        built = [project for project in projects.all if project.gain > 0]
+        built.sort(key=lambda project: _outlay_for_gain(projects, project))
+        gains = [project.gain for project in built]
+
+    if len(outcome.cases) > 1:
+        gains = [100 * gain for gain in gains]
+        gain_title = "gain (%)"
+    else:
+        gain_title = f"gain in {_counted(outcome.cases[0], outcome)}"
+    return {
+        "built": [project.row for project in built],
+        "spent": list(accumulate(map(projects.outlay, built), initial=0)),
+        "gained": list(accumulate(gains, initial=0)),
+        "spentTitle": _outlay_title(projects),
+        "gainTitle": gain_title,
+    }
+
+
+def _outlay_for_gain(projects: RankedProjects, project: RankedProject) -> float:
+    return projects.outlay(project) / project.gain
+
+
+def _outlay_title(projects: RankedProjects) -> str:
+    if projects.has_prices:
+        return "money spent"
+    if projects.has_km:
+        return "kilometres built"
+    return "projects built"
+
+
+def _selection_gain(projects: RankedProjects) -> float:
+    return sum(project.added_gain or 0 for project in projects.selected)
+
+
+def _counted(case: CaseOutcome, outcome: Outcome) -> str:
+    """Return the name of what a case counts."""
+    if not outcome.counts_trips:
+        return case.opportunity
+    if case.opportunity.lower() in ("", "trips"):
+        return "trips"
+    return f"trips ({case.opportunity})"
+
+
+def _limits(budget: Budget, costs: Sequence[Cost]) -> str:
+    """Return a budget in words, as in "distance up to 5 km and no high stress distance"."""
+    parts = []
+    for cost, limit in zip(costs, budget, strict=False):
+        name = cost.name.replace("_", " ")
+        if limit is None:
+            continue
+        if limit == 0:
+            parts.append(f"no {name}")
+        elif cost.unit == "m" and limit >= 1000:
+            parts.append(f"{name} up to {limit / 1000:,.15g} km")
+        else:
+            parts.append(f"{name} up to {limit:,.15g} {cost.unit}".rstrip())
+    return " and ".join(parts)
