@@ -1,7 +1,6 @@
-"""The pages of `compare` and `rank` in headless Chromium."""
+"""The page of `compare` in headless Chromium."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +11,6 @@ import shapely
 import lsdpf_pipeline as lp
 from browsing import MARKUP, opened, picture
 from helpers import run, write, write_arcs
-from lsdpf_pipeline.pages.ranking_map import ranking_map
-from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
-from lsdpf_pipeline.results.question import Budget
-from lsdpf_pipeline.results.stored import Stored
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +50,7 @@ def test_the_map_shows_what_compare_calculates(browser, runs, how):
     table = lp.compare(*runs, "jobs,schools", (1750, 4321), map="change.html", **how)
     with opened(browser, "change.html") as page:
         assert (page.inner_text("#shown1"), page.inner_text("#shown2")) == ("1,750", "4,321")
-        assert tip_at(page, "new Projects(data.projects).middle(0)") == f"{MARKUP}\n3.2 km"
+        assert tip_at(page, "[...unpackLines(data.projects.lines)[0].slice(0, 2)]") == f"{MARKUP}\n3.2 km"
         name, said = tip_at(page, "[...unpack(places.points, Float32Array).slice(102, 104)]").split("\n")
         assert name == "block-51" and table["change"][102].as_py() != 0
         assert number(said.split()[0]) == pytest.approx(table["change"][102].as_py(), rel=0.01)
@@ -77,49 +72,3 @@ def test_a_comparison_with_no_coordinates_and_three_costs(browser):
     with opened(browser, "change.html") as page:
         assert page.inner_text("#change") == "0" and page.inner_text("#shown3") == "2"
         assert page.locator("canvas, #projects").count() == 0
-
-
-def ranked(folder, count, columns):
-    """Writes the page of a made table with only those further columns."""
-    stored = Stored(folder)
-    arcs = stored.graph(None)
-    lines = arcs.drawing.shapes[np.random.default_rng(0).permutation(len(arcs.source) // 2)]
-    gain, km = np.maximum(300 / np.arange(1, count + 1) - 8, 0), 0.1 + np.arange(count) % 3 / 10
-    gain[-1:] = -4
-    turns = [{0: 2, 1: 3, 3: 1}.get(i) for i in range(count)]
-    table = pa.table(
-        {
-            "project": [f"{MARKUP}{i}" if i == 3 else f"Rua número {i}" for i in range(count)],
-            "gain": gain,
-            "km": km,
-            "gain_per_km": gain / km,
-            "geometry": [shapely.MultiLineString([lines[i % len(lines)]]).wkb for i in range(count)],
-            "selected": turns,
-            "added_gain": [turn and 100.0 * turn for turn in turns],
-        }
-    ).select(["project", "gain", *columns.split()])
-    case = CaseOutcome("jobs", Budget(2000, 0), today=1234.5, with_all=2234.5, with_selection=None)
-    page = ranking_map(stored, arcs, table, Outcome([case], 1000, "population", counts_trips=False))
-    Path("rank.html").write_text(page.html, "utf-8")
-
-
-def test_a_selection_is_numbered_and_linked_to_the_map(browser, runs):
-    ranked(runs[0], 200, "km gain_per_km geometry selected added_gain")
-    with opened(browser, "rank.html") as page:
-        assert page.inner_text("#total") == "+600" and "heuristic" in page.inner_text("#caveat")
-        assert page.evaluate("gained") == [0, 100, 300, 600] and "0.4 km" in page.inner_text("#spent")
-        first, plain = page.locator("#best tr").first, picture(page)
-        assert first.locator("td").all_inner_texts() == [f"1{MARKUP}3", "67", "100", "0.1", "670"]
-        first.hover()
-        assert picture(page) != plain
-        assert tip_at(page, "new Projects(data.projects).middle(1)") == "Rua número 1\n0.2 km\n+142 jobs"
-        assert page.inner_text(".pointed td") == "3Rua número 1"
-
-
-@pytest.mark.parametrize(("count", "columns"), [(2000, "km gain_per_km geometry"), (5, ""), (1, "km"), (0, "geometry")])
-def test_a_ranking_with_no_selection(browser, runs, count, columns):
-    ranked(runs[0], count, columns)
-    with opened(browser, "rank.html") as page:
-        assert "do not simply add" in page.inner_text("#caveat") and page.locator("#best tr").count() == min(count, 50)
-        assert page.locator("canvas").count() == (count == 2000)
-        assert page.evaluate("built.slice(0, 4)") == {2000: [0, 1, 3, 6], 5: [0, 1, 2, 3]}.get(count, [])

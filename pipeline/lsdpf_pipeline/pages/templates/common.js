@@ -1,6 +1,7 @@
 // The page's data, numbers and charts. Text always goes in through textContent.
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
+const NONE = -1; // In place of a position in a list.
 
 function unpack(text, Type) {
   const raw = atob(text), bytes = new Uint8Array(raw.length);
@@ -27,6 +28,13 @@ function roundStep(least) {
 
 function html(parent, tag, text = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+}
+
+function svgElement(parent, tag, attributes = {}, text = "") {
+  const element = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
+  element.textContent = text;
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return element;
 }
 
 // A number that no value exceeds in size, and whose quarters are round.
@@ -74,9 +82,7 @@ class Chart {
   }
 
   add(tag, attributes, text = "") {
-    const element = this.svg.appendChild(document.createElementNS(this.svg.namespaceURI, tag));
-    element.textContent = text;
-    return this.set(element, attributes);
+    return svgElement(this.svg, tag, attributes, text);
   }
 
   dot(x, y, r, kind) {

@@ -70,7 +70,7 @@ class StreetMap {
     this.box = byId("map");
     this.canvas = this.box.querySelector("canvas");
     this.layer = document.createElement("canvas"); // Keeps the streets.
-    this.leastSharpness = 1; // In the canvas's pixels for each of the page's.
+    this.sharpness = null; // The canvas's pixels for each of the page's, if not the screen's.
     this.held = new Map(); // Where on the screen each finger, or the pressed mouse, is.
 
     const [width, height] = frame.extent;
@@ -180,7 +180,7 @@ class StreetMap {
 
   // Empties a canvas, and returns its context, which draws in map units.
   cleared(canvas) {
-    const sharpness = Math.max(devicePixelRatio, this.leastSharpness);
+    const sharpness = this.sharpness ?? devicePixelRatio;
     const scale = this.zoom * sharpness;
     canvas.width = this.width * sharpness;
     canvas.height = this.height * sharpness;

@@ -1,3 +1,15 @@
+function distanceToLine(x, y, line) {
+  let least = Infinity;
+  for (let i = 2; i < line.length; i += 2) {
+    const step = { x: line[i] - line[i - 2], y: line[i + 1] - line[i - 1] };
+    const toPoint = { x: x - line[i - 2], y: y - line[i - 1] };
+    const share = (toPoint.x * step.x + toPoint.y * step.y) / (step.x ** 2 + step.y ** 2 || 1);
+    const along = Math.max(0, Math.min(1, share));
+    least = Math.min(least, Math.hypot(toPoint.x - along * step.x, toPoint.y - along * step.y));
+  }
+  return least;
+}
+
 // The lines of project_lines.py. The projects' names and lengths are in data.names and data.km.
 class Projects {
   constructor(packed) {
@@ -14,26 +26,19 @@ class Projects {
     for (const i of chosen) Object.assign(context, { strokeStyle: colourOf(i), lineWidth: width * pixel }).stroke(this.paths[i]);
   }
 
-  // The nearest project within that distance, or -1.
-  at(x, y, within) {
-    let found = -1;
-    this.lines.forEach((lines, project) => {
-      for (const line of lines) {
-        for (let i = 2; i < line.length; i += 2) {
-          const dx = line[i] - line[i - 2], dy = line[i + 1] - line[i - 1], px = x - line[i - 2], py = y - line[i - 1];
-          const along = Math.max(0, Math.min(1, (px * dx + py * dy) / (dx * dx + dy * dy || 1)));
-          const away = Math.hypot(px - along * dx, py - along * dy);
-          if (away < within) [found, within] = [project, away];
-        }
+  // The nearest of these projects within that distance, or NONE.
+  at(x, y, within, which = this.lines.keys()) {
+    let found = NONE;
+    let least = within;
+    for (const project of which) {
+      for (const line of this.lines[project]) {
+        const away = distanceToLine(x, y, line);
+        if (away >= least) continue;
+        found = project;
+        least = away;
       }
-    });
+    }
     return found;
-  }
-
-  // A point on a project, near its middle.
-  middle(project) {
-    const lines = this.lines[project], line = lines[lines.length >> 1], i = line && 2 * (line.length >> 2);
-    return line?.length && [(line[i - 2] + line[i]) / 2, (line[i - 1] + line[i + 1]) / 2];
   }
 
   describe(project) {
