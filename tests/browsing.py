@@ -7,8 +7,10 @@ MARKUP = "</script><img src=x onerror=\"document.title='run'\">'; --"
 
 
 @contextmanager
-def opened(browser, name):
-    page, faults, uri = browser.new_page(viewport={"width": 1280, "height": 900}), [], Path(name).absolute().as_uri()
+def opened(browser, name, width=1280):
+    page = browser.new_page(viewport={"width": width, "height": 900})
+    uri = Path(name).absolute().as_uri()
+    faults = []
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: faults.append(message.text))
     page.on("request", lambda request: request.url == uri or faults.append(request.url))
@@ -22,4 +24,4 @@ def opened(browser, name):
 
 def picture(page):
     page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    return page.evaluate("document.querySelector('canvas').toDataURL()")
+    return page.evaluate("document.querySelector('canvas')?.toDataURL()")
