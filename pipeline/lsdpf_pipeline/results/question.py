@@ -99,8 +99,12 @@ class Question:
         return list(dict.fromkeys(self.budgets))
 
     def check(self, run: Stored) -> None:
-        """Refuse a question whose settings are wrong, or that needs routes which the run left out."""
+        """Refuse a run that has no places, and all that `check_routes` does."""
         run.require_places()
+        self.check_routes(run)
+
+    def check_routes(self, run: Stored) -> None:
+        """Refuse a question whose settings are wrong, or that needs routes which the run left out."""
         self._check_settings()
         for budget in self.budgets:
             self._check_budget(run, budget)

@@ -12,9 +12,24 @@ from lsdpf_pipeline.tables.parquet import read_parquet
 from lsdpf_pipeline.tables.table import Table
 
 _STATS_SCHEMA = "schema/stats.parquet"
+_ONE_TRIP = "1::DOUBLE"
 
 
 def trips_of(run: Stored, connection: Connection, name: str | None) -> str:
+    """Return SQL for the trips in a row of `stats`, as `counted_trips` does, and warn of those that have no route."""
+    trips = counted_trips(run, connection, name)
+    if trips == _ONE_TRIP:
+        return trips
+    (lost_trips,) = connection.sql(f"SELECT sum({trips}) FROM stats WHERE status <> 'ok'").fetchall()[0]
+    if lost_trips:
+        log.warning("%s trips belong to pairs with no route, and are on no arc.", f"{lost_trips:,.10g}")
+    omitted_count = sum(run.omitted().values())
+    if omitted_count:
+        log.warning("The trips of the %s pairs that are out of reach are on no arc.", f"{omitted_count:,}")
+    return trips
+
+
+def counted_trips(run: Stored, connection: Connection, name: str | None) -> str:
     """Return SQL for the trips in a row of `stats`, from the column `name`, which is checked. Empty cells are 0.
 
     With no name the column is `trips`; if there is none, each pair is one trip.
@@ -24,7 +39,7 @@ def trips_of(run: Stored, connection: Connection, name: str | None) -> str:
     column = stats.need(name) if name else stats.find("trips")
     if column is None:
         log.info("The run has no 'trips' column, so each pair counts as one trip.")
-        return "1::DOUBLE"
+        return _ONE_TRIP
 
     if pa.types.is_string(stats.arrow[column].type):
         value = _number_in_text(run, connection, column)
@@ -32,20 +47,19 @@ def trips_of(run: Stored, connection: Connection, name: str | None) -> str:
         value = f"TRY_CAST({quoted(column)} AS DOUBLE)"
     else:
         raise stats.error(f"column '{column}' holds {stats.arrow[column].type}, not numbers")
-    _check_trips(run, connection, stats, column, value)
+    _check_trips(connection, stats, column, value)
     return f"CASE WHEN isfinite({value}) THEN {value} ELSE 0 END"
 
 
-def _check_trips(run: Stored, connection: Connection, stats: Table, column: str, value: str) -> None:
-    """Refuse negative or infinite trips, and warn of empty cells and of trips that have no route.
+def _check_trips(connection: Connection, stats: Table, column: str, value: str) -> None:
+    """Refuse negative or infinite trips, and warn of empty cells.
 
     `value` is SQL for the number in `column`.
     """
-    bad_count, first_bad_pair, empty_count, lost_trips = connection.sql(
-        f"""SELECT count(*) FILTER (bad), min(pair_id) FILTER (bad), count(*) FILTER (value IS NULL OR isnan(value)),
-                   sum(value) FILTER (status <> 'ok' AND isfinite(value))
+    bad_count, first_bad_pair, empty_count = connection.sql(
+        f"""SELECT count(*) FILTER (bad), min(pair_id) FILTER (bad), count(*) FILTER (value IS NULL OR isnan(value))
             FROM (SELECT *, value < 0 OR isinf(value) AS bad
-                  FROM (SELECT pair_id, status, {value} AS value FROM stats))"""
+                  FROM (SELECT pair_id, {value} AS value FROM stats))"""
     ).fetchall()[0]
     if bad_count:
         raise stats.error(
@@ -53,11 +67,6 @@ def _check_trips(run: Stored, connection: Connection, stats: Table, column: str,
         )
     if empty_count:
         log.warning("'%s' is empty for %s of the pairs, which count as 0.", column, f"{empty_count:,}")
-    if lost_trips:
-        log.warning("%s trips belong to pairs with no route, and are on no arc.", f"{lost_trips:,.10g}")
-    omitted_count = sum(run.omitted().values())
-    if omitted_count:
-        log.warning("The trips of the %s pairs that are out of reach are on no arc.", f"{omitted_count:,}")
 
 
 def _number_in_text(run: Stored, connection: Connection, column: str) -> str:
