@@ -24,8 +24,10 @@ from lsdpf.planning.plan import Plan
 from lsdpf.solvers import AnySolver, Descent
 from lsdpf.two_costs.convex_search import convex_search
 from lsdpf.two_costs.pulling import pull
+from lsdpf.what_if.effects import asked_of
+from lsdpf.what_if.problem import problem_of
 from lsdpf.what_if.search import effects_from
-from lsdpf.what_if.solver import WhatIf, problem_of
+from lsdpf.what_if.solver import WhatIf
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.options import Options
@@ -84,8 +86,8 @@ def _warm_up_pair() -> None:
 
 def _warm_up_ranking() -> None:
     one_arc = np.array([[0, 1, 1, 1]])
-    problem = problem_of(one_arc, deltas=[], wanted=np.arange(2), budget=Budget(), node_count=2)
-    WhatIf(problem, Budget(), Scratch()).effects(0)
+    problem = problem_of(one_arc, deltas=[], least_node_count=2)
+    WhatIf(problem, asked_of([Budget()], cost_count=2, is_graded=False), Scratch()).effects(0)
 
 
 class _Part(NamedTuple):
