@@ -1,73 +1,79 @@
-"""A run's graph, places and question, as plain lists of arcs with and without projects."""
+"""A run's graph and the ends of its trips, as plain lists of arcs with and without projects."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lsdpf.first_phase.trees import Budget
-from lsdpf_pipeline.errors import InputError
+from lsdpf.what_if.problem import FIRST_COST, HEAD, TAIL, node_count_of
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.inputs.ids import match
-from lsdpf_pipeline.inputs.markers import UNKNOWN
+from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.snapping import Snapped, Snapper
 from lsdpf_pipeline.inputs.turns.splitting import Plain, joined
-from lsdpf_pipeline.ranking.split_study import end_nodes, split_arcs, start_nodes
-from lsdpf_pipeline.results.question import Question
-from lsdpf_pipeline.results.stored import Stored
+from lsdpf_pipeline.ranking.split_study import (
+    StateNumbers,
+    end_nodes,
+    junctions_of_states,
+    split_arcs,
+    start_nodes,
+    state_nodes,
+)
 from lsdpf_pipeline.scenarios.applying import Base, Variant
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.split_variants import Splitter
-from lsdpf_pipeline.settings import Snapping
 
-# The columns of a list of arcs.
-_TAIL, _HEAD, _FIRST_COST = range(3)
-_FEWEST_COSTS = 2
+if TYPE_CHECKING:
+    from lsdpf_pipeline.inputs.streets.links import Links
+
+FEWEST_COSTS = 2
+NO_SITE = -1
+
+
+class Ends(NamedTuple):
+    """Where a run's trips begin and end."""
+
+    snapper: Snapper
+    origins: Snapped
+    destinations: Snapped
+    are_paired: bool  # Whether origin `i` goes only with destination `i`.
+
+
+class Sites(NamedTuple):
+    """Where in the graph the nodes of a list of arcs lie. Both arrays are by such a node."""
+
+    node: np.ndarray  # A node of the graph: its own junction, or else an end of the street that it is on; or NO_SITE.
+    is_on_street: np.ndarray  # Whether it belongs to places.
 
 
 class Study:
-    """What a ranking searches: a run's graph with its places linked to it, under one budget.
+    """What a ranking searches: a run's graph, with the ends of its trips linked to it.
 
-    `origins` and `destinations` are the places' nodes, which are the same whatever is built, and negative for a place
-    that is off the network. Only cost1 and the costs that have a budget are kept.
+    `origins` and `destinations` are the ends' nodes, which are the same whatever is built, and negative for one that
+    is off the network. Of the graph's costs, only those at the positions `kept_costs` are listed.
     """
 
-    def __init__(self, run: Stored, arcs: Arcs, projects: Sequence[Project], question: Question) -> None:
-        """Join the run's places to its graph `arcs` as the run did, and scale the question's budget."""
-        arcs = replace(arcs, turns=arcs.turns_outside_zones())
-        self._snapper = Snapper(arcs, _snapping_of(run))
-        self._base = Base(arcs, projects, self._snapper, dict(zip(arcs.cost_names, arcs.scales, strict=True)))
-        self._splitter = Splitter(arcs)
-        origins = destinations = self._snapped(run, arcs, "origins")
-        if "destinations" in run.manifest.inputs:
-            destinations = self._snapped(run, arcs, "destinations")
-        self._places = [origins, destinations]
+    def __init__(self, arcs: Arcs, projects: Sequence[Project], ends: Ends, kept_costs: list[int]) -> None:
+        """Number the ends' nodes."""
+        self.graph = replace(arcs, turns=arcs.turns_outside_zones())
+        self._ends = ends
+        self._kept_costs = kept_costs
+        self._base = Base(self.graph, projects, ends.snapper, dict(zip(arcs.cost_names, arcs.scales, strict=True)))
+        self._splitter = Splitter(self.graph)
 
-        (asked,) = question.budgets
-        limits = [scale.limit(most) for scale, most in zip(arcs.scales, asked, strict=False)]
-        self._kept_costs = [cost for cost, limit in enumerate(limits) if limit is not None]
-        self.budget = Budget.of(*(limits[cost] for cost in self._kept_costs), detour=question.max_detour)
-        nothing_built = self._base.variant([])
-        unchanged = nothing_built.arcs
-        nodes, _ = self._snapper.link_to(unchanged, self._places, paired=False)
+        today = self._base.variant([])
+        nodes, _ = ends.snapper.link_to(today.arcs, [ends.origins, ends.destinations], ends.are_paired)
         self.origins, self.destinations = nodes
-        if nothing_built.edit.turns is not None:
-            self.origins = start_nodes(unchanged.node_count, self.origins)
-            self.destinations = end_nodes(unchanged.node_count, self.destinations)
+        self._states = None
+        if today.edit.turns is not None:
+            self._states = StateNumbers(self._splitter.split(today, _new_arcs(today)))
+            self.origins = start_nodes(today.arcs.node_count, self.origins)
+            self.destinations = end_nodes(today.arcs.node_count, self.destinations)
 
-    def _snapped(self, run: Stored, arcs: Arcs, name: str) -> Snapped:
-        """Return where the run's "origins" or "destinations" join the graph, which must be where they did then."""
-        places = run.places(name)
-        nodes = np.full(len(places), UNKNOWN, np.int32)
-        has_node = places["node"].is_valid().to_numpy()
-        nodes[has_node] = match(places["node"].drop_null(), arcs.ids)
-        if "snap_arc" not in places.column_names:
-            return Snapped(nodes, np.full(len(places), np.nan))
-        snapped = self._snapper.snap(np.column_stack([places["lon"], places["lat"]]), run.root)
-        # All the negative numbers mean that a place has no node.
-        if not np.array_equal(np.maximum(snapped.nodes, UNKNOWN), np.maximum(nodes, UNKNOWN)):
-            raise InputError(f"the {name} of {run.root} now snap elsewhere; solve it again")
-        return snapped
+    @property
+    def least_node_count(self) -> int:
+        """A number of nodes that covers the ends, which need not have arcs."""
+        return 1 + int(max(self.origins.max(initial=0), self.destinations.max(initial=0)))
 
     def arcs_with(self, projects: Sequence[Project]) -> np.ndarray:
         """Return the arcs with these projects built, those of the places included.
@@ -77,30 +83,59 @@ class Study:
         variant = self._base.variant(projects)
         staying = variant.arcs
         new = _new_arcs(variant)
-        _, links = self._snapper.link_to(staying, self._places, paired=False)
-        if variant.edit.turns is None:
+        links = self._links(variant)
+        if self._states is None:
             parts = [Plain(staying.tail, staying.head, np.column_stack(staying.costs)), new]
             if links:
                 places = links.attachment
                 parts.append(Plain(places.tail, places.head, np.column_stack(places.costs)))
             arcs = joined(*parts)
         else:
-            arcs = split_arcs(self._splitter.split(variant, new), variant, links, self.destinations)
+            split = self._splitter.split(variant, new)
+            arcs = split_arcs(split, variant, links, self.destinations, self._states.of(split))
 
-        cost_count = max(_FEWEST_COSTS, len(self._kept_costs))
-        listed = np.zeros((len(arcs.tail), _FIRST_COST + cost_count), np.int64)
-        listed[:, _TAIL] = arcs.tail
-        listed[:, _HEAD] = arcs.head
-        for column, cost in enumerate(self._kept_costs, _FIRST_COST):
+        cost_count = max(FEWEST_COSTS, len(self._kept_costs))
+        listed = np.zeros((len(arcs.tail), FIRST_COST + cost_count), np.int64)
+        listed[:, TAIL] = arcs.tail
+        listed[:, HEAD] = arcs.head
+        for column, cost in enumerate(self._kept_costs, FIRST_COST):
             listed[:, column] = arcs.costs[:, cost]
         return listed
 
+    def sites_with(self, projects: Sequence[Project], listed: np.ndarray) -> Sites:
+        """Return the sites of the nodes of `listed`, which is what `arcs_with` gives for these projects."""
+        variant = self._base.variant(projects)
+        node_count = variant.arcs.node_count
+        assert variant.arcs.lineage
+        joints = variant.arcs.lineage.joints
+        is_on_row = joints.row >= 0
+        own = np.arange(node_count)
+        own[joints.node[is_on_row]] = self.graph.source[joints.row[is_on_row]]
 
-def _snapping_of(run: Stored) -> Snapping:
-    """Return the settings by which a run joined its places to the graph."""
-    manifest = run.manifest
-    approach_costs = tuple(manifest.approach_costs) if manifest.approach_costs else None
-    return Snapping(run.options.max_snap, to_nodes=manifest.snap == "node", approach_costs=approach_costs)
+        nodes = [np.arange(node_count)]
+        sites = [own]
+        if self._states is not None:
+            split = self._splitter.split(variant, _new_arcs(variant))
+            nodes += [end_nodes(node_count, np.arange(node_count)), state_nodes(node_count, self._states.of(split))]
+            sites += [own, own[junctions_of_states(split)]]
+        at_junctions = np.concatenate(nodes)
+        site = np.full(node_count_of(listed, least=int(at_junctions.max()) + 1), NO_SITE)
+        site[at_junctions] = np.concatenate(sites)
+        is_on_street = site == NO_SITE
+
+        links = self._links(variant)
+        if links:
+            for link_ends in (links.attachment.tail, links.attachment.head):
+                is_riding = (links.row != NO_ROW) & (link_ends >= node_count)
+                on_street = link_ends[is_riding]
+                if self._states is not None:
+                    on_street = start_nodes(node_count, on_street)
+                site[on_street] = self.graph.source[links.row[is_riding]]
+        return Sites(site, is_on_street)
+
+    def _links(self, variant: Variant) -> "Links | None":
+        ends = self._ends
+        return ends.snapper.link_to(variant.arcs, [ends.origins, ends.destinations], ends.are_paired).links
 
 
 def _new_arcs(variant: Variant) -> Plain:
