@@ -1,25 +1,46 @@
-"""What each project gains for some origins. This is the part of `rank` that its workers do."""
+"""What each change gains for some origins. This is the part of `rank` that its workers do."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lsdpf.containers.scratch import LimitReached, Scratch
-from lsdpf.costs import Scale
-from lsdpf.first_phase.trees import Budget
-from lsdpf.limits import INFINITY
-from lsdpf.what_if.search import BASE, Problem
+from lsdpf.what_if.problem import Problem
+from lsdpf.what_if.search import BASE
 from lsdpf.what_if.solver import WhatIf
 from lsdpf_pipeline import machine
 from lsdpf_pipeline.errors import RunStopped
-from lsdpf_pipeline.results.question import Question
+from lsdpf_pipeline.ranking.cases import Cases
+from lsdpf_pipeline.ranking.demand import Demand
 from lsdpf_pipeline.solving.job import MEMORY_SHARE
 from lsdpf_pipeline.version import __version__
 from lsdpf_pipeline.workers.work import Tick
 
-# `change` is a position among the problem's changes, or BASE for the origin's accessibility itself.
-GAIN = np.dtype([("origin", "i8"), ("change", "i8"), ("gain", "f8")])
+# A trip that some change improves under one budget. `origin` and `destination` are positions in the demand, and the
+# last three are as in `lsdpf.what_if.effects`, with the best that any change makes of them.
+IMPROVED = np.dtype([(name, "i8") for name in ("origin", "destination", "budget", "before", "after", "longest")])
+
+
+class Gains(NamedTuple):
+    """What some origins add to a ranking's figures."""
+
+    today: np.ndarray  # By case.
+    by_change: np.ndarray  # By change and case.
+    improved: np.ndarray  # IMPROVED rows, of those origins that are watched.
+    work: np.ndarray  # One number: the labels that the searches took.
+
+    @staticmethod
+    def total(round_: "Round", parts: Sequence["Gains"]) -> "Gains":
+        """Add up the gains of several sets of origins, in this order."""
+        case_count = int(np.prod(round_.cases.shape))
+        return Gains(
+            today=sum((part.today for part in parts), np.zeros(case_count)),
+            by_change=sum((part.by_change for part in parts), np.zeros((len(round_.problem.changes), case_count))),
+            improved=np.concatenate([np.empty(0, IMPROVED), *(part.improved for part in parts)]),
+            work=sum((part.work for part in parts), np.zeros(1, np.int64)),
+        )
 
 
 class Round(NamedTuple):
@@ -29,18 +50,21 @@ class Round(NamedTuple):
     """
 
     problem: Problem
-    budget: Budget
-    question: Question
-    scale: Scale  # Of cost1.
-    amounts: np.ndarray  # The opportunities, by node.
+    cases: Cases
+    demand: Demand
+    is_watched: np.ndarray  # By origin: whether to list its trips that some change improves.
 
     def start(self, name: str, neighbours: int) -> "GainFinder":
         return GainFinder(self, neighbours)
 
-    def fingerprint(self, origins: np.ndarray) -> str:
-        """Return a hash of all that decides the gains of these origins."""
-        digest = hashlib.sha256(repr((__version__, self.budget, self.question, self.scale)).encode())
-        for array in (*self.problem, self.amounts, origins):
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*self.problem, *self.demand))
+
+    def fingerprint(self) -> str:
+        """Return a hash of all that decides the gains."""
+        digest = hashlib.sha256(repr((__version__, Gains._fields, self.cases)).encode())
+        for array in (*self.problem, *self.demand, self.is_watched):
             digest.update(str(len(array)).encode() + array.tobytes())
         return digest.hexdigest()[:32]
 
@@ -51,36 +75,54 @@ class GainFinder:
     def __init__(self, round_: Round, neighbours: int) -> None:
         self._round = round_
         scratch = Scratch(MEMORY_SHARE * machine.memory_bytes() / neighbours)
-        self._solver = WhatIf(round_.problem, round_.budget, scratch)
+        self._solver = WhatIf(round_.problem, round_.cases.asked, scratch)
+        self._aimed_at = slice(0, 0)  # The solver's destinations, among the demand's.
 
-    def solve(self, origins: np.ndarray, advance: Tick = lambda count: None) -> np.ndarray:
-        """Return the `GAIN` rows of these origin nodes."""
-        parts = []
-        for origin in origins.tolist():
-            parts.append(self.gains_of(origin))
-            advance(len(parts))
-        return np.concatenate(parts)
+    def solve(self, origins: np.ndarray, advance: Tick = lambda count: None) -> Gains:
+        """Return the gains of the origins at these positions in the demand."""
+        demand = self._round.demand
+        budget_count, opportunity_count = self._round.cases.shape
+        # By change, with BASE first, and by budget; and then by opportunity.
+        sums = np.zeros(((1 + len(self._round.problem.changes)) * budget_count, opportunity_count))
+        improved = [np.empty(0, IMPROVED)]
+        work_before = self._solver.work
+        for done, origin in enumerate(origins.tolist(), 1):
+            effects = self.effects_of(origin)
+            row = (effects["change"] - BASE) * budget_count + effects["budget"]
+            added = self._round.cases.decayed(effects["budget"], effects["after"])
+            added -= self._round.cases.decayed(effects["budget"], effects["before"])
+            amounts = demand.amounts[demand.begin[origin] + effects["destination"]]
+            for opportunity, amount in enumerate(amounts.T):
+                sums[:, opportunity] += demand.weights[origin] * np.bincount(row, added * amount, len(sums))
+            if self._round.is_watched[origin]:
+                improved.append(self._improved(origin, effects[(effects["change"] != BASE) & (added > 0)]))
+            advance(done)
+        by_case = sums.reshape(-1, budget_count * opportunity_count)
+        work = np.array([self._solver.work - work_before])
+        return Gains(today=by_case[0], by_change=by_case[1:], improved=np.concatenate(improved), work=work)
 
-    def gains_of(self, origin: int) -> np.ndarray:
-        """Return a `GAIN` row for the origin's accessibility and for each change, leaving out those that are 0."""
+    def effects_of(self, origin: int) -> np.ndarray:
+        """Search from the origin at a position in the demand, and return the effects on its destinations."""
+        demand = self._round.demand
+        destinations = slice(demand.begin[origin], demand.end[origin])
+        if destinations != self._aimed_at:
+            self._solver.aim_at(demand.destinations[destinations])
+            self._aimed_at = destinations
         try:
-            effects = self._solver.effects(origin)
+            return self._solver.effects(int(demand.origins[origin]))
         except LimitReached:
             raise RunStopped("the fronts from an origin do not fit in memory; rank within a smaller budget") from None
-        added_weights = self._weights(effects["after"]) - self._weights(effects["before"])
-        terms = self._round.amounts[effects["node"]] * added_weights
-        sums = np.bincount(effects["change"] - BASE, terms)  # BASE is -1, and comes first.
-        nonzero = np.flatnonzero(sums)
-        rows = np.empty(len(nonzero), GAIN)
-        rows["origin"] = origin
-        rows["change"] = nonzero + BASE
-        rows["gain"] = sums[nonzero]
-        return rows
 
-    def _weights(self, costs: np.ndarray) -> np.ndarray:
-        """Return how much a destination counts at each whole cost1: 0 out of reach, and else what the decay gives."""
-        question = self._round.question
-        (budget,) = question.budgets
-        in_reach = costs < INFINITY
-        user_costs = self._round.scale.to_user(np.where(in_reach, costs, 0))
-        return np.where(in_reach, question.weights(user_costs, budget.cost1), 0.0)
+    def _improved(self, origin: int, effects: np.ndarray) -> np.ndarray:
+        """Return an IMPROVED row for each destination and budget among some effects that are for the better."""
+        budget_count, _ = self._round.cases.shape
+        trips = effects["destination"] * budget_count + effects["budget"]
+        _, first, number = np.unique(trips, return_index=True, return_inverse=True)
+        rows = np.empty(len(first), IMPROVED)
+        rows["origin"] = origin
+        rows["destination"] = self._round.demand.begin[origin] + effects["destination"][first]
+        for name in ("budget", "before", "after", "longest"):
+            rows[name] = effects[name][first]
+        np.minimum.at(rows["after"], number, effects["after"])
+        np.maximum.at(rows["longest"], number, effects["longest"])
+        return rows

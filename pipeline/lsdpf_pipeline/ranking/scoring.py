@@ -16,7 +16,7 @@ import numpy as np
 from lsdpf_pipeline.errors import RunStopped, first_line
 from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays, store_arrays
 from lsdpf_pipeline.messages import log, progress
-from lsdpf_pipeline.ranking.gains import GAIN, Round
+from lsdpf_pipeline.ranking.gains import Gains, Round
 from lsdpf_pipeline.workers.hiring import actor_count, hired
 from lsdpf_pipeline.workers.work import Crew, Store
 
@@ -40,20 +40,19 @@ class Blocks:
         self.left = len(origins)
         self._origins = origins
         self._rounds = rounds
-        self._gains: dict[int, np.ndarray] = {}  # By block.
+        self._gains: dict[int, Gains] = {}  # By block.
         self._queue = deque(range(self.count))
         self._deaths: Counter[int] = Counter()
         self._given = 0  # How many origins were handed out.
 
-    def restore(self, block: int, gains: np.ndarray) -> None:
+    def restore(self, block: int, gains: Gains) -> None:
         """Take a block's gains from an earlier attempt, so that it is not handed out."""
         self._queue.remove(block)
         self.done(block, gains)
 
-    def all_gains(self) -> np.ndarray:
-        """Return the rows of all blocks, in an order that does not depend on the workers."""
-        parts = [self._gains[block] for block in range(self.count)]
-        return np.concatenate([np.empty(0, GAIN), *parts])
+    def all_gains(self) -> list[Gains]:
+        """Return the gains of all blocks, in an order that does not depend on the workers."""
+        return [self._gains[block] for block in range(self.count)]
 
     @property
     def waiting(self) -> int:
@@ -78,7 +77,7 @@ class Blocks:
         """Return a block's origins. The blocks are interleaved, so that each is a fair sample."""
         return self._origins[block :: self.count]
 
-    def done(self, block: int, gains: np.ndarray) -> None:
+    def done(self, block: int, gains: Gains) -> None:
         self._gains[block] = gains
         self.left -= len(self.order_for(block))
 
@@ -108,14 +107,15 @@ class Scorer(ExitStack):
         self._folders: list[Path] = []  # In the cache, one for each round so far.
         self._has_warned = False
 
-    def gains(self, round_: Round, origins: np.ndarray, title: str) -> np.ndarray:
-        """Return the `GAIN` rows of these origin nodes. `title` heads the progress."""
-        folder = cache_folder() / "rank" / round_.fingerprint(origins)
+    def gains(self, round_: Round, title: str) -> Gains:
+        """Return the gains of all the round's origins. `title` heads the progress."""
+        origins = np.arange(len(round_.demand.origins))
+        folder = cache_folder() / "rank" / round_.fingerprint()
         self._folders.append(folder)
         blocks = Blocks(origins, self._rounds)
         _resume(blocks, folder)
 
-        def store(block: int, gains: np.ndarray) -> None:
+        def store(block: int, gains: Gains) -> None:
             self._store(folder / f"{block}.npz", gains)
 
         def tick(within_block: int) -> None:
@@ -126,7 +126,7 @@ class Scorer(ExitStack):
                 self._crew = self._hire(round_, blocks, store)
             if blocks.left and self._crew is not None:
                 self._crew.run(round_, blocks, store, tick)
-        return blocks.all_gains()
+        return Gains.total(round_, blocks.all_gains())
 
     def _hire(self, round_: Round, blocks: Blocks, store: Store) -> Crew:
         """Solve one block in this process, which compiles the kernel and tells the pace. Then hire the workers."""
@@ -134,7 +134,7 @@ class Scorer(ExitStack):
         assert block is not None
         origins = blocks.order_for(block)
         finder = round_.start("local", neighbours=1)
-        finder.gains_of(int(origins[0]))  # So that compiling is not timed.
+        finder.effects_of(int(origins[0]))  # So that compiling is not timed.
         began = time.perf_counter()
         gains = finder.solve(origins)
         worked = time.perf_counter() - began
@@ -142,13 +142,12 @@ class Scorer(ExitStack):
         blocks.done(block, gains)
 
         actors = actor_count(self._workers, self._address, lambda: blocks.seconds_left(worked))
-        round_bytes = sum(array.nbytes for array in round_.problem)
-        return self.enter_context(hired(actors, self._address, _ROUNDS_IN_STORE * round_bytes))
+        return self.enter_context(hired(actors, self._address, _ROUNDS_IN_STORE * round_.nbytes))
 
-    def _store(self, file: Path, gains: np.ndarray) -> None:
+    def _store(self, file: Path, gains: Gains) -> None:
         """Keep a block's gains in the cache. If that fails, warn once and go on."""
         try:
-            store_arrays(file, {"gains": gains})
+            store_arrays(file, gains._asdict())
         except OSError as error:
             if not self._has_warned:
                 log.warning("This ranking could not be resumed: %s: %s", file.parent, first_line(error))
@@ -167,8 +166,7 @@ def _resume(blocks: Blocks, folder: Path) -> None:
         with suppress(Damaged):
             arrays = load_arrays(folder / f"{block}.npz")
             if arrays is not None:
-                (gains,) = arrays.values()
-                blocks.restore(block, gains)
+                blocks.restore(block, Gains(**arrays))
                 restored_count += 1
     if 0 < restored_count < blocks.count:
         log.info("Resuming: %d of %d blocks of origins are done.", restored_count, blocks.count)
