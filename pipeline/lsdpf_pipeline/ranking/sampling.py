@@ -1,0 +1,86 @@
+"""The sample of trips on which `lsdpf.choosing` models a study. A study that is small enough is taken whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdpf.choosing.pool import OPENING, OUTING, Openings
+from lsdpf_pipeline.ranking.cases import Cases
+from lsdpf_pipeline.ranking.demand import Demand
+
+_ORIGINS = 1500  # About so many are drawn, or this share of them if that is more:
+_SHARE_OF_ORIGINS = 0.1
+_TRIPS = 40_000
+_UNITS_OF_ALL = 2.0**44  # The whole units that all trips of the sample can gain.
+
+
+def drawn(sizes: np.ndarray, count: float, seed: int) -> np.ndarray:
+    """Draw about `count` items, the larger ones more likely. Return how many each stands for, which is 0 for the rest.
+
+    This is priority sampling (Duffield, Lund and Thorup 2007): any weighted sum over the sample is unbiased.
+    """
+    if np.count_nonzero(sizes) <= count:
+        return (sizes > 0).astype(np.float64)
+    priorities = sizes / (1 - np.random.default_rng(seed).random(len(sizes)))
+    threshold = np.sort(priorities)[-int(count) - 1]
+    is_drawn = priorities > threshold
+    stands_for = np.zeros(len(sizes))
+    stands_for[is_drawn] = np.maximum(threshold / sizes[is_drawn], 1)
+    return stands_for
+
+
+def drawn_origins(demand: Demand) -> np.ndarray:
+    """Return, by origin, how many it stands for in the sample."""
+    amount_so_far = np.r_[0, np.cumsum(demand.amounts.sum(axis=1))]
+    sizes = demand.weights * (amount_so_far[demand.end] - amount_so_far[demand.begin])
+    return drawn(sizes, max(_ORIGINS, _SHARE_OF_ORIGINS * len(sizes)), seed=0)
+
+
+class Sample(NamedTuple):
+    """Trips that projects could improve, in order of origin and budget."""
+
+    cases: Cases
+    trips: np.ndarray  # IMPROVED rows.
+    weights: np.ndarray  # By trip: the units that it gains by coming within reach at no cost.
+    units_per_gain: float
+
+    def worth_of(self, trips: np.ndarray, costs: np.ndarray) -> np.ndarray:
+        """Return the whole units that the trips at these positions gain by routes with these cost1s."""
+        budgets = self.trips["budget"][trips]
+        added = self.cases.decayed(budgets, costs) - self.cases.decayed(budgets, self.trips["before"][trips])
+        return np.ceil(self.weights[trips] * added).astype(np.int64)
+
+    def openings(self, demand: Demand) -> Openings:
+        """Return the trips as probes take them."""
+        trips = self.trips
+        openings = np.empty(len(trips), OPENING)
+        openings["node"] = demand.destinations[trips["destination"]]
+        openings["most_cost1"] = np.minimum(trips["longest"], trips["before"] - 1)
+
+        budget_count, _ = self.cases.shape
+        keys = trips["origin"] * budget_count + trips["budget"]
+        _, begin, sizes = np.unique(keys, return_index=True, return_counts=True)
+        outings = np.empty(len(begin), OUTING)
+        outings["origin"] = demand.origins[trips["origin"][begin]]
+        outings["budget"] = trips["budget"][begin]
+        outings["begin"] = begin
+        outings["end"] = begin + sizes
+        asked = self.cases.asked
+        return Openings(outings, openings, asked.limits, asked.is_graded)
+
+
+def sample_of(
+    improved: np.ndarray, demand: Demand, stands_for: np.ndarray, cases: Cases, factors: np.ndarray
+) -> Sample:
+    """Draw from the `improved` trips of the drawn origins. `stands_for` is by origin, and `factors` by case."""
+    trips = improved[np.lexsort([improved["destination"], improved["budget"], improved["origin"]])]
+    factors_of_trip = factors.reshape(cases.shape)[trips["budget"]]
+    weights = (demand.amounts[trips["destination"]] * factors_of_trip).sum(axis=1)
+    weights *= (demand.weights * stands_for)[trips["origin"]]
+    most_added = cases.decayed(trips["budget"], trips["after"]) - cases.decayed(trips["budget"], trips["before"])
+
+    most_gains = weights * most_added
+    trip_stands_for = drawn(most_gains, _TRIPS, seed=1)
+    is_drawn = trip_stands_for > 0
+    units_per_gain = _UNITS_OF_ALL / (most_gains.sum() or 1)
+    return Sample(cases, trips[is_drawn], (weights * trip_stands_for * units_per_gain)[is_drawn], units_per_gain)
