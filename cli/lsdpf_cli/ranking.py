@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 import lsdpf_pipeline
 from lsdpf_cli import flags, reading
 from lsdpf_cli.flags import flag, with_options
@@ -10,17 +12,27 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _PROJECTS_SHOWN = 10
+_FIRST_DESCRIPTION = "action"  # The columns from this one on are for the file, and are not printed.
 
 
 @with_options(*reading.PLACES_FILE_OPTIONS, "crs", "workers", "address")
 def rank(
     run: flags.RunFolder,
-    opportunities: Annotated[list[str], flag("COLUMN", "Of the destinations.")],
-    budget: Annotated[list[str], flag("COST1[,COST2,...]", "Leave a part empty for no limit.")],
-    out: Annotated[str, flag("FILE", ".parquet, .csv, .geoparquet, .geojson or .gpkg.")],
-    changes: Annotated[str | None, flag("FILE", "The projects. [default: tracks on high-stress streets]")] = None,
+    budget: reading.Budgets,
+    out: Annotated[str, flag("FILE", ".parquet, .csv, .geoparquet, .geojson or .gpkg. It is a file of changes.")],
+    opportunities: Annotated[list[str] | None, flag("A[,B]", "Columns of the destinations; may be repeated.")] = None,
+    trips: Annotated[str | None, flag("COLUMN", "Count these trips of a run of pairs, not opportunities.")] = None,
+    weights: Annotated[str | None, flag("W,W,...", "For each budget with each opportunity. [default: equal]")] = None,
     population: reading.Population = None,
-    select_km: Annotated[float | None, flag("K", "Also choose this many kilometres together, greedily.")] = None,
+    changes: Annotated[str | None, flag("FILE", "The projects. [default: the gaps that propose finds]")] = None,
+    default_action: Annotated[str | None, flag("ACTION", "The action of rows of --changes that have none.")] = None,
+    skip_unmatched: Annotated[
+        bool, typer.Option("--skip-unmatched", help="Leave out rows of --changes that match no street.")
+    ] = False,
+    select_km: Annotated[float | None, flag("K", "Also choose the best set of this many kilometres.")] = None,
+    select_price: Annotated[float | None, flag("P", "Also choose the best set for this much money.")] = None,
+    price_per_km: Annotated[str | None, flag("track=P,lane=P,...", "For projects that have no price.")] = None,
+    keep: Annotated[list[str] | None, flag("PROJECT", "Have this one in the selection; may be repeated.")] = None,
     page: Annotated[str | None, flag("FILE.html", "Also map the projects.", "--map")] = None,
     decay: reading.Decay = "step",
     half_cost: reading.HalfCost = None,
@@ -30,10 +42,10 @@ def rank(
     graph: flags.RunGraph = None,
     **options: Any,
 ) -> None:
-    """Rank projects by the accessibility that they gain.
+    """Rank projects by what they gain, and choose the best set.
 
     \b
-    lsdpf-batch rank results --opportunities jobs --budget 5000,12000 --select-km 20 --out rank.gpkg
+    lsdpf-batch rank results --opportunities jobs --budget 5000,0 --select-km 20 --out rank.gpkg
 
     The best ten are printed, or the selection. If it is interrupted, the same command resumes it.
     """
@@ -41,11 +53,18 @@ def rank(
 
     ranking = lsdpf_pipeline.rank(
         run,
-        ",".join(opportunities),
+        reading.column_names(opportunities),
         budget,
         changes=changes,
+        default_action=default_action,
+        skip_unmatched=skip_unmatched,
         population=population,
+        trips=trips,
+        weights=weights,
         select_km=select_km,
+        select_price=select_price,
+        price_per_km=price_per_km,
+        keep=keep,
         decay=decay,
         half_cost=half_cost,
         width=width,
@@ -56,14 +75,13 @@ def rank(
         graph=graph,
         **options,
     )
-    shown = _part_to_print(ranking, has_selection=select_km is not None)
-    print_table(shown.to_reader(), most_rows=None)
+    print_table(_part_to_print(ranking).to_reader(), most_rows=None)
 
 
-def _part_to_print(ranking: "pa.Table", has_selection: bool) -> "pa.Table":
-    """Return the selected projects in their order of choice, or else the best few; both without their geometry."""
-    if "geometry" in ranking.column_names:
-        ranking = ranking.drop_columns("geometry")
-    if has_selection:
-        return ranking.filter(ranking["selected"].is_valid()).sort_by("selected")
-    return ranking.slice(0, _PROJECTS_SHOWN)
+def _part_to_print(ranking: "pa.Table") -> "pa.Table":
+    """Return the figures of the selected projects in their order, or else those of the best few."""
+    names = ranking.column_names
+    figures = ranking.select(names[: names.index(_FIRST_DESCRIPTION)])
+    if "selected" in names:
+        return figures.filter(figures["selected"].is_valid()).sort_by("selected")
+    return figures.slice(0, _PROJECTS_SHOWN)

@@ -1,43 +1,52 @@
 """`rank`."""
 
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
 from lsdpf_pipeline.api.asking import ANY_SUFFIX, Budgets, question_of
-from lsdpf_pipeline.api.calling import Crs, deliver_page, for_geopandas, public
+from lsdpf_pipeline.api.calling import Crs, Names, deliver_page, for_geopandas, public
 from lsdpf_pipeline.api.run import Run
-from lsdpf_pipeline.api.scenarios import projects_of
-from lsdpf_pipeline.checks import checked, number
+from lsdpf_pipeline.api.scenarios import named, projects_of
+from lsdpf_pipeline.checks import checked, number, several
 from lsdpf_pipeline.config import checked_options, make_reading
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.output import GEO_SUFFIXES, delivered
 from lsdpf_pipeline.files.storage import Location, PathLike
 from lsdpf_pipeline.in_memory import Source, as_source
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.settings import Reading
 
 if TYPE_CHECKING:
     import numpy as np
 
     from lsdpf_pipeline.inputs.arcs import Arcs
-    from lsdpf_pipeline.ranking.ranking import Measure
+    from lsdpf_pipeline.ranking.prices import Allowance
     from lsdpf_pipeline.ranking.scoring import Scorer
+    from lsdpf_pipeline.results.question import Question
     from lsdpf_pipeline.results.stored import Stored
     from lsdpf_pipeline.scenarios.projects import Project
 
-_KM_PER_ROUND = 3  # Choosing so many kilometres takes about as long as scoring every project once.
+_ROUNDS_OF_A_CHOICE = 1.5  # Its searches take about so many times as long as those of a ranking alone.
 
 
 @public
 def rank(
     run: Run | PathLike,
-    opportunities: str,
-    budgets: Budgets,
+    opportunities: Names | None = None,
+    budgets: Budgets | None = None,
     *,
     changes: Source | None = None,
+    default_action: str | None = None,
+    skip_unmatched: bool = False,
     population: str | None = None,
+    trips: str | None = None,
+    weights: str | Sequence[float] | None = None,
     select_km: float | None = None,
+    select_price: float | None = None,
+    price_per_km: float | str | Mapping[str, float] | None = None,
+    keep: str | Sequence[str] | None = None,
     decay: str = "step",
     half_cost: float | None = None,
     width: float | None = None,
@@ -54,15 +63,22 @@ def rank(
     encoding: str | None = None,
     decimal_mark: str | None = None,
 ) -> pa.Table:
-    """Return each `project` with its exact `gain` in mean accessibility, best first. An interrupted call resumes.
+    """Return each `project` with its exact `gain`, best first, as a table of changes. An interrupted call resumes.
 
     Args:
-        run: A run with places, or its folder.
-        opportunities: One column of the destinations.
-        budgets: One budget: a cost1, or a tuple (cost1, cost2, ...).
-        changes: A file or table of changes. Default: a track on each stretch of high-stress street.
+        run: A run, or its folder.
+        opportunities: Columns of the destinations, for a run with places. The gain is in mean accessibility.
+        budgets: A cost1, a tuple (cost1, cost2, ...), or a list of these. Each with each opportunity is a case.
+        changes: A file or table of changes. Default: the gaps in the low-stress network, as `propose` gives them.
+        default_action: The action of the rows of `changes` that have none.
+        skip_unmatched: Leave out the rows of `changes` that match no street.
         population: Weight the mean by this column of the origins.
-        select_km: Also choose projects of this length together, greedily, in `selected` and `added_gain`.
+        trips: A column of the pairs, for a run of pairs. The gain is in these trips.
+        weights: How much each case counts, budgets first. Default: all alike.
+        select_km: Also choose the best set of projects of this length, in `selected` and `added_gain`.
+        select_price: The same for this sum of prices.
+        price_per_km: For projects with no price in `changes`: by action, as in {"track": 9e5}, or one for all.
+        keep: The names of projects that are decided. They come first in the selection, and count towards its limit.
         decay: This and the next three are as in `Run.access`.
         half_cost: Where the decay's weight is 1/2.
         width: Of the logistic step.
@@ -74,118 +90,161 @@ def rank(
     """
     reading = make_reading(id_column=id_column, layer=layer, crs=crs, encoding=encoding, decimal_mark=decimal_mark)
     staff = checked_options(workers=workers, address=address)
-    from lsdpf_pipeline.ranking.ranking import Measure
-    from lsdpf_pipeline.results.access import origin_weights
-    from lsdpf_pipeline.results.amounts import Amounts
+    from lsdpf_pipeline.ranking.cases import Cases
+    from lsdpf_pipeline.ranking.measuring import by_accessibility, by_trips
+    from lsdpf_pipeline.ranking.planning import Wishes, findings_of
+    from lsdpf_pipeline.ranking.prices import prices_of, rates_of
+    from lsdpf_pipeline.ranking.ranking import Ranking
+    from lsdpf_pipeline.ranking.table import Figures, as_table
+    from lsdpf_pipeline.ranking.telling import outcome_of, tell
 
-    question = question_of(opportunities, budgets, decay, half_cost, width, max_detour)
-    if len(question.opportunities) > 1 or len(question.budgets) > 1:
-        raise InputError("a ranking takes one opportunity and one budget")
-    (opportunity,) = question.opportunities
-    (budget,) = question.budgets
-    if select_km is not None:
-        select_km = checked(number(0, strict=True), select_km, "--select-km")
+    limit = _limit_of(select_km, select_price, keep)
+    rates = rates_of(price_per_km)
     if not isinstance(run, Run):
         run = Run(run)
+    stored = run._stored
     changes = as_source(changes, "changes")
     places = as_source(places, "places")
     file = run._output(out, ANY_SUFFIX, changes, places, graph)
     page_file = None if isinstance(map, bool) else run._output(map, (".html",))
-    stored = run._stored
-    question.check(stored)
-    scorer = _scorer(staff.get("workers"), staff.get("address"), select_km)
+    counted_columns = _counted_columns(stored, opportunities, trips, population, places)
+    question = question_of(counted_columns, [] if budgets is None else budgets, decay, half_cost, width, max_detour)
+    question.check_routes(stored)
+    case_weights = _case_weights(weights, question)
+    scorer = _scorer(staff.get("workers"), staff.get("address"), is_choosing=limit is not None)
 
-    amounts = Amounts(stored, places, reading)
-    name, offered = amounts.of("destinations", opportunity)
     arcs = stored.graph(graph, to_solve=True)
-    measure = Measure(question, arcs.scales[0], origin_weights(stored, population, amounts), offered)
-    projects = _candidates(changes, arcs, reading, file, select_km)
-    ranked = _ranked(stored, arcs, projects, measure, scorer, select_km)
+    if trips is None:
+        measure = by_accessibility(stored, arcs, question, population, places, reading)
+    else:
+        measure = by_trips(stored, arcs, trips)
+    cases = Cases(replace(question, opportunities=measure.names), arcs.scales)
+    _need_lines(arcs, file, select_km)
+    projects = projects_of(changes, arcs, reading, default_action=default_action, skip_unmatched=skip_unmatched)
+    _check_candidates(projects, arcs, file)
+    prices = prices_of(arcs, projects, rates)
+    kept = _positions(projects, named(projects, () if keep is None else keep, changes))
+    wishes = Wishes(case_weights, _allowance(limit, projects, prices, kept), kept)
+
+    log.info("Ranking %s.", counted(len(projects), "project"))
+    study = measure.study(arcs, projects, cases)
+    with scorer:
+        findings = findings_of(Ranking(study, cases, measure.demand_of(study), scorer), projects, wishes)
+    table = as_table(arcs, projects, Figures(findings.survey.gains, findings.factors, prices, findings.added_gains))
+    outcome = outcome_of(findings, cases, population, counts_trips=trips is not None)
 
     if file is not None:
-        delivered(ranked.table.schema, ranked.table.to_batches(), file)
+        delivered(table.schema, table.to_batches(), file)
     if map is not False:
         from lsdpf_pipeline.pages.ranking_map import ranking_map
-        from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
 
-        with_all = ranked.mean + ranked.gains.sum()
-        case = CaseOutcome(name, budget, ranked.mean, with_all, with_selection=None)
-        outcome = Outcome([case], with_all - ranked.mean, population, counts_trips=False)
-        deliver_page(ranking_map(stored, arcs, ranked.table, outcome), page_file)
+        deliver_page(ranking_map(stored, arcs, table, outcome), page_file)
     scorer.forget()
-
-    log.info("Today, %s within %s have a mean of %s.", name, budget, f"{ranked.mean:,.6g}")
-    limits_only_cost1 = all(limit is None for limit in budget[1:])
-    if changes is None and limits_only_cost1 and not ranked.gains.any():
-        log.warning("A track lowers stress and not distance: give the budget a second part, as in 5000,12000.")
-    if ranked.added_gains is not None:
-        _tell_selection(projects, ranked.added_gains)
-    return for_geopandas(ranked.table)
+    tell(outcome, findings, projects, prices)
+    if changes is None and cases.kept_costs == [0] and not findings.survey.gains.any():
+        log.warning("A track lowers stress and not distance: give the budget a second part, as in 5000,0.")
+    return for_geopandas(table)
 
 
-class _Ranked(NamedTuple):
-    table: pa.Table
-    mean: float  # Today's accessibility.
-    gains: "np.ndarray"  # By project.
-    added_gains: dict[int, float] | None  # By chosen project, if a choice was asked for.
+class _Limit(NamedTuple):
+    """The most that a selection may take, and the flag that says so."""
+
+    flag: str
+    most: float
 
 
-def _scorer(workers: int | None, address: str | None, select_km: float | None) -> "Scorer":
+def _limit_of(select_km: float | None, select_price: float | None, keep: Sized | None) -> _Limit | None:
+    """Check the options of a selection, and return its limit if one is asked for."""
+    positive = number(0, strict=True)
+    if select_km is not None and select_price is not None:
+        raise InputError("give either --select-km or --select-price, not both")
+    if select_km is not None:
+        return _Limit("--select-km", checked(positive, select_km, "--select-km"))
+    if select_price is not None:
+        return _Limit("--select-price", checked(positive, select_price, "--select-price"))
+    if keep is not None and len(keep):
+        raise InputError("--keep is for a selection; give --select-km or --select-price too")
+    return None
+
+
+def _counted_columns(
+    run: "Stored", opportunities: Names | None, trips: str | None, population: str | None, places: object
+) -> Names:
+    """Return the opportunities of a run with places, or the trips of a run of pairs. Refuse the other's options."""
+    if run.has_places:
+        if trips is not None:
+            raise InputError(f"--trips is for a run of --pairs; {run.root} has places, so give --opportunities")
+        return opportunities or []
+    if trips is None:
+        raise InputError(f"{run.root} is a run of pairs: rank it by --trips COLUMN, or solve one with --origins")
+    for flag, value in (("--opportunities", opportunities), ("--population", population), ("--places", places)):
+        if value:
+            raise InputError(f"{flag} is for a run with places, and does not go with --trips")
+    return [trips]
+
+
+def _case_weights(weights: str | Sequence[float] | None, question: "Question") -> "np.ndarray":
+    """Return each case's weight."""
+    import numpy as np
+
+    count = len(question.budgets) * len(question.opportunities)
+    if weights is None:
+        return np.ones(count)
+    if isinstance(weights, np.ndarray):
+        weights = weights.tolist()
+    example = f"{','.join('1' * count)}, one for each budget with each opportunity"
+    values = np.array(checked(several(number(0), count, count, example), weights, "--weights"), np.float64)
+    if not values.any():
+        raise InputError("--weights must not all be 0")
+    return values
+
+
+def _scorer(workers: int | None, address: str | None, is_choosing: bool) -> "Scorer":
     """Check the cluster's address, if there is one, and return what hires the ranking's workers when it needs them."""
     from lsdpf_pipeline.ranking.scoring import Scorer
     from lsdpf_pipeline.workers.ray_session import check_address
 
     if address:
         check_address(address)
-    return Scorer(workers, address, rounds=1 + (select_km or 0) / _KM_PER_ROUND)
+    return Scorer(workers, address, rounds=_ROUNDS_OF_A_CHOICE if is_choosing else 1)
 
 
-def _candidates(
-    changes: PathLike | None, arcs: "Arcs", reading: Reading, file: Location | None, select_km: float | None
-) -> list["Project"]:
-    """Return the projects to rank, having checked that they have the lines that the output and the choice need."""
-    writes_lines = file is not None and file.suffix in GEO_SUFFIXES
+def _need_lines(arcs: "Arcs", file: Location | None, select_km: float | None) -> None:
+    """Refuse a graph with no lines, if the choice or the output needs them."""
     if select_km:
         arcs.drawing.need_degrees("--select-km needs")
-    elif writes_lines:
+    elif file is not None and file.suffix in GEO_SUFFIXES:
         arcs.drawing.need_degrees(f"{file} needs")
-    projects = projects_of(changes, arcs, reading)
+
+
+def _check_candidates(projects: list["Project"], arcs: "Arcs", file: Location | None) -> None:
     if not projects:
         raise InputError(f"{arcs.table.file} has no stretch of high-stress street to propose; give --changes")
-    if writes_lines and all(project.line is None for project in projects):
+    if file is not None and file.suffix in GEO_SUFFIXES and all(project.line is None for project in projects):
         raise InputError(f"no project has a line, which {file} needs; write .csv or .parquet")
-    return projects
 
 
-def _ranked(
-    stored: "Stored",
-    arcs: "Arcs",
-    projects: list["Project"],
-    measure: "Measure",
-    scorer: "Scorer",
-    select_km: float | None,
-) -> _Ranked:
-    """Score every project alone, and then, with `select_km`, choose some to build together."""
-    from lsdpf_pipeline.ranking.ranking import Ranking
-    from lsdpf_pipeline.ranking.selection import as_table, select
-    from lsdpf_pipeline.ranking.study import Study
-
-    log.info("Ranking %s.", counted(len(projects), "project"))
-    study = Study(stored, arcs, projects, measure.question)
-    added_gains = None
-    with scorer:
-        ranking = Ranking(study, projects, measure, scorer)
-        mean, gains = ranking.scores()
-        if select_km is not None:
-            added_gains = select(ranking, projects, select_km)
-    return _Ranked(as_table(projects, gains, added_gains), mean, gains, added_gains)
+def _positions(projects: list["Project"], chosen: list["Project"]) -> list[int]:
+    position_of = {project.name: position for position, project in enumerate(projects)}
+    return [position_of[project.name] for project in chosen]
 
 
-def _tell_selection(projects: list["Project"], added_gains: dict[int, float]) -> None:
-    km = sum(projects[position].km or 0 for position in added_gains)
-    log.info(
-        "The selection has %s of %.1f km, which add %s. Greedy choice is a heuristic: another may add more.",
-        counted(len(added_gains), "project"),
-        km,
-        f"{sum(added_gains.values()):,.6g}",
-    )
+def _allowance(
+    limit: _Limit | None, projects: list["Project"], prices: "np.ndarray | None", kept: list[int]
+) -> "Allowance | None":
+    """Return what a selection may spend and what each project takes of that, having checked the two."""
+    import numpy as np
+
+    from lsdpf_pipeline.ranking.prices import Allowance, lengths_of
+
+    if limit is None:
+        return None
+    if limit.flag == "--select-km":
+        spent = lengths_of(projects)
+    elif prices is None:
+        spent = np.full(len(projects), np.nan)
+    else:
+        spent = prices
+    allowance = Allowance(limit.flag, limit.most, spent)
+    allowance.check(projects, kept)
+    return allowance

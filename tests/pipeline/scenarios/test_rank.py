@@ -137,8 +137,9 @@ def test_gains_on_any_table_of_arcs_are_the_oracle_s(seed):
     table = lp.rank(
         run(graph, origins=places, **how), "jobs", [budget], changes=write("changes.csv", "\n".join(changes))
     )
-    assert table.column_names == ["project", "gain"] and count >= len(nodes)
-    assert dict(rows(table)) == pytest.approx({name: mean(own) - mean(arcs) for name, own in built.items()})
+    assert table.column_names[:3] == ["project", "gain", "action"] and count >= len(nodes)
+    gains = dict(rows(table.select(["project", "gain"])))
+    assert gains == pytest.approx({name: mean(own) - mean(arcs) for name, own in built.items()})
     for name in ("p0", "p1", "p2"):
         lp.scenario(graph, "changes.csv", out="built.parquet", projects=name, **how)
         found = fronts(run("built.parquet", origins=places, out="after", **how))
@@ -224,7 +225,6 @@ def test_ray_gives_the_same_ranking():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"budgets": [900, 1000]}, "one opportunity and one budget"),
         ({"opportunities": "shops"}, "no column 'shops'"),
         ({"address": "nowhere"}, "--address must be the head node's HOST:PORT"),
         ({"select_km": 0}, "--select-km must be a number above 0"),

@@ -53,7 +53,7 @@ def ranked(*more, fault, blocks, status):
 
 def test_a_dead_worker_is_replaced_and_the_new_one_stays_for_all_rounds(study):
     said, processes = ranked("--select-km", 8, fault="die", blocks="2", status=0)
-    assert said.count("A worker was lost") == 1 and "Choice 2" in said
+    assert said.count("A worker was lost") == 1 and "The selection has" in said
     assert len(set(processes[:2])) == len(set(processes[2:])) == 1 and processes[1] != processes[2]
     assert len(processes) > 8  # The first round has seven blocks.
     expected = lp.rank(study, "jobs", (1500, 3000), changes="projects.csv", select_km=8, workers=0)
