@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _PROJECTS_SHOWN = 10
-_FIRST_DESCRIPTION = "action"  # The columns from this one on are for the file, and are not printed.
 
 
 @with_options(*reading.PLACES_FILE_OPTIONS, "crs", "workers", "address")
@@ -80,8 +79,9 @@ def rank(
 
 def _part_to_print(ranking: "pa.Table") -> "pa.Table":
     """Return the figures of the selected projects in their order, or else those of the best few."""
-    names = ranking.column_names
-    figures = ranking.select(names[: names.index(_FIRST_DESCRIPTION)])
-    if "selected" in names:
+    from lsdpf_pipeline.ranking.table import figures_in
+
+    figures = figures_in(ranking)
+    if "selected" in figures.column_names:
         return figures.filter(figures["selected"].is_valid()).sort_by("selected")
     return figures.slice(0, _PROJECTS_SHOWN)

@@ -63,7 +63,9 @@ def rank(
     encoding: str | None = None,
     decimal_mark: str | None = None,
 ) -> pa.Table:
-    """Return each `project` with its exact `gain`, best first, as a table of changes. An interrupted call resumes.
+    """Return each `project` with its exact `gain`, best first. An interrupted call resumes.
+
+    Where the graph has lines, the table is also one of changes, which `scenario` builds. The file `out` always is.
 
     Args:
         run: A run, or its folder.
@@ -95,7 +97,7 @@ def rank(
     from lsdpf_pipeline.ranking.planning import Wishes, findings_of
     from lsdpf_pipeline.ranking.prices import prices_of, rates_of
     from lsdpf_pipeline.ranking.ranking import Ranking
-    from lsdpf_pipeline.ranking.table import Figures, as_table
+    from lsdpf_pipeline.ranking.table import Figures, as_table, figures_in
     from lsdpf_pipeline.ranking.telling import outcome_of, tell
 
     limit = _limit_of(select_km, select_price, keep)
@@ -143,6 +145,8 @@ def rank(
     tell(outcome, findings, projects, prices)
     if changes is None and cases.kept_costs == [0] and not findings.survey.gains.any():
         log.warning("A track lowers stress and not distance: give the budget a second part, as in 5000,0.")
+    if "geometry" not in table.column_names:  # Programs take such a table as rows of a project and its gain.
+        return figures_in(table)
     return for_geopandas(table)
 
 

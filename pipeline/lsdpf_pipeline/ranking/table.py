@@ -1,6 +1,7 @@
 """The table that `rank` returns. It is also a file of changes."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,11 @@ def as_table(arcs: Arcs, projects: Sequence[Project], figures: Figures) -> pa.Ta
         return table
     lines = np.array([projects[position].line for position in order], object)
     return with_geometry(table, lines)
+
+
+def figures_in(table: pa.Table) -> pa.Table:
+    """Return the columns of a ranking that come before the projects' descriptions and lines."""
+    return table.select(list(takewhile(lambda name: name != "action", table.column_names)))
 
 
 def _with_gain_per(name: str, spent: np.ndarray, gain: np.ndarray) -> dict[str, pa.Array]:

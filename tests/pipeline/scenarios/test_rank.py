@@ -137,9 +137,8 @@ def test_gains_on_any_table_of_arcs_are_the_oracle_s(seed):
     table = lp.rank(
         run(graph, origins=places, **how), "jobs", [budget], changes=write("changes.csv", "\n".join(changes))
     )
-    assert table.column_names[:3] == ["project", "gain", "action"] and count >= len(nodes)
-    gains = dict(rows(table.select(["project", "gain"])))
-    assert gains == pytest.approx({name: mean(own) - mean(arcs) for name, own in built.items()})
+    assert table.column_names == ["project", "gain"] and count >= len(nodes)
+    assert dict(rows(table)) == pytest.approx({name: mean(own) - mean(arcs) for name, own in built.items()})
     for name in ("p0", "p1", "p2"):
         lp.scenario(graph, "changes.csv", out="built.parquet", projects=name, **how)
         found = fronts(run("built.parquet", origins=places, out="after", **how))
