@@ -6,9 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+GOOD_RANK = 20  # A good project is among so many of the best, as in what `rank` prints.
 _MOST_NUMBERED = 20  # Of the best projects, where none is selected.
 _MOST_UNSELECTED = 30  # In the list.
-_GOOD_RANK = 20  # A good project is among so many of the best.
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,6 @@ class RankedProjects:
         self.was_choice_asked = "selected" in table.column_names
         self.has_km = any(project.km is not None for project in self.all)
         self.has_prices = any(project.price is not None for project in self.all)
-        self.good_rank = min(_GOOD_RANK, math.ceil(len(self.all) / 2))
 
         selected = [project for project in self.all if project.turn is not None]
         self.selected = sorted(selected, key=lambda project: project.turn or 0)
@@ -62,15 +61,7 @@ class RankedProjects:
         """Tell whether a project gains in each of several cases, and is among the best in each."""
         if project.rank_worst is None or not project.case_gains:
             return False
-        return project.rank_worst <= self.good_rank and min(project.case_gains) > 0
-
-    def outlay(self, project: RankedProject) -> float:
-        """Return what building a project takes: its price, or else its kilometres, or else 1."""
-        if self.has_prices:
-            return project.price or 0
-        if self.has_km:
-            return project.km or 0
-        return 1
+        return project.rank_worst <= GOOD_RANK and min(project.case_gains) > 0
 
 
 def _project(row: int, cells: dict[str, Any], case_count: int) -> RankedProject:

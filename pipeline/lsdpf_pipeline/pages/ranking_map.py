@@ -10,7 +10,7 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.pages.base_map import base_map
 from lsdpf_pipeline.pages.figures import percent
 from lsdpf_pipeline.pages.project_lines import pack_projects
-from lsdpf_pipeline.pages.ranked_projects import RankedProjects
+from lsdpf_pipeline.pages.ranked_projects import GOOD_RANK, RankedProjects
 from lsdpf_pipeline.pages.ranking_summary import case_texts, curve, totals
 from lsdpf_pipeline.pages.ranking_tables import ProjectTexts
 from lsdpf_pipeline.pages.rendering import Page, render
@@ -47,6 +47,7 @@ def ranking_map(run: Stored, arcs: Arcs, table: pa.Table, outcome: Outcome) -> P
         texts=texts,
         is_drawn=shapely.get_num_coordinates(lines) > 0,
         street_legend=street_legend,
+        good_rank=GOOD_RANK,
         percent=percent,
         credit=run.manifest.credit,
     )

@@ -26,7 +26,7 @@ class Totals(NamedTuple):
     """The selection as a whole, beside the ceiling."""
 
     gain: str
-    km: str
+    km: str  # This and the price are empty unless each selected project has one.
     price: str
     ceiling: str
     share: float | None  # The gain's share of the ceiling. None unless there is a selection and both are gains.
@@ -65,8 +65,8 @@ def totals(outcome: Outcome, projects: RankedProjects) -> Totals:
         share = gain / outcome.ceiling
     return Totals(
         gain=signed(as_text(gain)),
-        km=rounded(round(sum(project.km or 0 for project in projects.selected), 2)),
-        price=rounded(sum(project.price or 0 for project in projects.selected)),
+        km=_total([project.km for project in projects.selected]),
+        price=_total([project.price for project in projects.selected]),
         ceiling=signed(as_text(outcome.ceiling)),
         share=share,
     )
@@ -78,12 +78,12 @@ def curve(outcome: Outcome, projects: RankedProjects) -> dict[str, Any]:
     The curve builds the selected projects in their turn. If there are none, it builds all that gain, the best
     for their outlay first.
     """
+    built = projects.selected or [project for project in projects.all if project.gain > 0]
+    spent_title, outlay_of_row = _outlays(built)
     if projects.selected:
-        built = projects.selected
         gains = [project.added_gain or 0 for project in built]
     else:
-        built = [project for project in projects.all if project.gain > 0]
-        built.sort(key=lambda project: _outlay_for_gain(projects, project))
+        built.sort(key=lambda project: outlay_of_row[project.row] / project.gain)
         gains = [project.gain for project in built]
 
     if len(outcome.cases) > 1:
@@ -93,23 +93,33 @@ def curve(outcome: Outcome, projects: RankedProjects) -> dict[str, Any]:
         gain_title = f"gain in {_counted(outcome.cases[0], outcome)}"
     return {
         "built": [project.row for project in built],
-        "spent": list(accumulate(map(projects.outlay, built), initial=0)),
+        "spent": list(accumulate((outlay_of_row[project.row] for project in built), initial=0)),
         "gained": list(accumulate(gains, initial=0)),
-        "spentTitle": _outlay_title(projects),
+        "spentTitle": spent_title,
         "gainTitle": gain_title,
     }
 
 
-def _outlay_for_gain(projects: RankedProjects, project: RankedProject) -> float:
-    return projects.outlay(project) / project.gain
+def _outlays(built: list[RankedProject]) -> tuple[str, dict[int, float]]:
+    """Return a title for what these projects take, and how much each takes, by its row.
+
+    That is money if all have a price, or else kilometres if all have a length, or else 1 for each.
+    """
+    prices = {project.row: project.price for project in built if project.price is not None}
+    if len(prices) == len(built):
+        return "money spent", prices
+    lengths = {project.row: project.km for project in built if project.km is not None}
+    if len(lengths) == len(built):
+        return "kilometres built", lengths
+    return "projects built", {project.row: 1 for project in built}
 
 
-def _outlay_title(projects: RankedProjects) -> str:
-    if projects.has_prices:
-        return "money spent"
-    if projects.has_km:
-        return "kilometres built"
-    return "projects built"
+def _total(values: list[float | None]) -> str:
+    """Return the rounded sum of some values, or an empty text if one is missing."""
+    known = [value for value in values if value is not None]
+    if len(known) < len(values):
+        return ""
+    return rounded(round(sum(known), 2))
 
 
 def _selection_gain(projects: RankedProjects) -> float:

@@ -155,6 +155,8 @@ def test_a_selected_project_with_no_line_is_listed_but_not_drawn(browser, town):
         picture(page)
         assert page.locator(".marker").all_text_contents() == ["2"]
         assert page.get_by_text("not on the map").count() == 2
+        assert words(page, "#outlay") == ["3 projects"]
+        assert page.evaluate("data.curve.spent") == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("columns", [{}, {"lts": "low", "provision": "some", "name": 7, "highway": [1]}])
