@@ -13,6 +13,7 @@ import numpy as np
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.turn_list import Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import CROSSED, RULES
+from lsdpf_pipeline.osm.roads import Crossing
 from lsdpf_pipeline.osm.street_columns import Crossed, read_crossed
 from lsdpf_pipeline.scenarios.columns import arc_rows, texts
 
@@ -20,7 +21,7 @@ from lsdpf_pipeline.scenarios.columns import arc_rows, texts
 CROSSING_PARTS = {"insecurity": "crossing_insecurity", "high_stress_distance": "crossing_distance"}
 
 
-class _Across(NamedTuple):
+class Across(NamedTuple):
     """A way that is crossed. It is calm there once all of its own `arcs` at that junction are."""
 
     way: Crossed
@@ -33,10 +34,10 @@ class Crossers:
     def __init__(self, is_calm: np.ndarray) -> None:
         """Begin with none. `is_calm` is by arc."""
         self._is_calm = is_calm
-        self._across: dict[int, list[_Across]] = {}  # By crosser.
+        self._across: dict[int, list[Across]] = {}  # By crosser.
         self._crossers: dict[int, list[int]] = defaultdict(list)  # By arc, those that pay to cross its street.
 
-    def add(self, crosser: int, across: list[_Across]) -> None:
+    def add(self, crosser: int, across: list[Across]) -> None:
         self._across[crosser] = across
         for crossed in across:
             for arc in crossed.arcs:
@@ -47,6 +48,15 @@ class Crossers:
         crossers = {crosser for arc in arcs for crosser in self._crossers.get(arc, ())}
         return np.array(sorted(crossers), np.int64)
 
+    def across(self, crosser: int) -> list[Across]:
+        return self._across[crosser]
+
+    def price(self, across: Across, calmed: set[int]) -> Crossing:
+        """Return the price of crossing one way, once the arcs `calmed` are calm too."""
+        if across.arcs and all(arc in calmed or self._is_calm[arc] for arc in across.arcs):
+            return across.way.calmed
+        return across.way.now
+
     def prices(self, crossers: np.ndarray, calmed: set[int]) -> np.ndarray:
         """Return a row for each crosser with its two prices, once the arcs `calmed` are calm too.
 
@@ -54,13 +64,7 @@ class Crossers:
         """
         prices = np.zeros((len(crossers), len(CROSSING_PARTS)), np.int64)
         for i, crosser in enumerate(crossers.tolist()):
-            by_way = []
-            for way, way_arcs in self._across[crosser]:
-                if way_arcs and all(arc in calmed or self._is_calm[arc] for arc in way_arcs):
-                    by_way.append(way.calmed)
-                else:
-                    by_way.append(way.now)
-            prices[i] = np.max(by_way, axis=0)
+            prices[i] = np.max([self.price(across, calmed) for across in self._across[crosser]], axis=0)
         return prices
 
 
@@ -81,7 +85,7 @@ class CrossingPrices:
             arc_before = arcs.turns.arc_before[paying_turns]
         meeting = _arcs_by_junction_and_way(arcs, rows, junctions=targets[np.r_[paying_arcs, arc_before]])
 
-        def across(text: str, arc: int, column: str) -> list[_Across]:
+        def across(text: str, arc: int, column: str) -> list[Across]:
             """Return the ways that a text from this column lists, at the junction where `arc` ends."""
             try:
                 ways = read_crossed(text)
@@ -91,16 +95,16 @@ class CrossingPrices:
             for way in ways:
                 way_arcs = meeting[int(targets[arc]), way.way_id]
                 with_traffic = [other for other in way_arcs if is_with_traffic[other]]
-                listed.append(_Across(way, with_traffic or way_arcs))
+                listed.append(Across(way, with_traffic or way_arcs))
             return listed
 
         self.of_arcs = Crossers(is_calm)
         for arc in paying_arcs.tolist():
             self.of_arcs.add(arc, across(crossed_by_arc[arc], arc, CROSSED))
-        self._of_turns = Crossers(is_calm)
+        self.of_turns = Crossers(is_calm)
         for turn, arc in zip(paying_turns.tolist(), arc_before.tolist(), strict=True):
             assert arcs.turns is not None
-            self._of_turns.add(turn, across(arcs.turns.text(CROSSED)[turn], arc, RULES))
+            self.of_turns.add(turn, across(arcs.turns.text(CROSSED)[turn], arc, RULES))
 
     def turns_after(self, calmed: set[int], arcs: np.ndarray, saved_by_arcs: np.ndarray) -> Turns | None:
         """Return the graph's turns once the arcs `calmed` are calm.
@@ -112,8 +116,8 @@ class CrossingPrices:
         if turns is None or not calmed:
             return turns
         change = np.zeros((len(turns), len(CROSSING_PARTS)), saved_by_arcs.dtype)
-        crossers = self._of_turns.of(calmed)
-        saved = self._of_turns.prices(crossers, calmed=set()) - self._of_turns.prices(crossers, calmed)
+        crossers = self.of_turns.of(calmed)
+        saved = self.of_turns.prices(crossers, calmed=set()) - self.of_turns.prices(crossers, calmed)
         change[crossers] -= np.maximum(saved, 0)
         after_saving = np.flatnonzero(turns.has_text(CROSSED) & np.isin(turns.arc_before, arcs))
         change[after_saving] += saved_by_arcs[arcs.searchsorted(turns.arc_before[after_saving])]
@@ -134,7 +138,7 @@ class CrossingPrices:
         freed = np.flatnonzero(old.has_text(CROSSED) & np.isin(old.arc_before, arcs))
         crosses = old.text(CROSSED)[freed] != ""
         prices = np.zeros((len(freed), len(CROSSING_PARTS)), np.int64)
-        prices[crosses] = self._of_turns.prices(freed[crosses], calmed=set())
+        prices[crosses] = self.of_turns.prices(freed[crosses], calmed=set())
 
         values = dict(turns.values)
         for (cost, part), price in zip(CROSSING_PARTS.items(), prices.T, strict=True):

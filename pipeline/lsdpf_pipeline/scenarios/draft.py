@@ -8,17 +8,17 @@ class Draft:
 
     def __init__(self, old: dict[str, np.ndarray], arcs: np.ndarray) -> None:
         self._old = old
-        self._arcs = arcs
+        self.arcs = arcs
         self._new: dict[str, np.ndarray] = {}
 
     def positions(self, arcs: np.ndarray) -> np.ndarray:
         """Return where these arcs are in the draft's columns."""
-        return self._arcs.searchsorted(arcs)
+        return self.arcs.searchsorted(arcs)
 
     def column(self, name: str) -> np.ndarray:
         """Return the draft's own copy of a column, which may be changed."""
         if name not in self._new:
-            self._new[name] = self._old[name][self._arcs]
+            self._new[name] = self._old[name][self.arcs]
         return self._new[name]
 
     def put(self, name: str, arcs: np.ndarray, values: np.ndarray | float) -> None:
@@ -29,16 +29,16 @@ class Draft:
 
     def differences(self, closed: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Return the arcs that have changed and are not closed, and their values in each column that has changed."""
-        is_open = ~np.isin(self._arcs, closed)
-        has_changed = np.zeros(len(self._arcs), bool)
+        is_open = ~np.isin(self.arcs, closed)
+        has_changed = np.zeros(len(self.arcs), bool)
         changed_names = []
         for name, old in self._old.items():
             if name in self._new:
-                differs = is_open & _differs(self._new[name], old[self._arcs])
+                differs = is_open & _differs(self._new[name], old[self.arcs])
                 has_changed |= differs
                 if differs.any():
                     changed_names.append(name)
-        return self._arcs[has_changed], {name: self._new[name][has_changed] for name in changed_names}
+        return self.arcs[has_changed], {name: self._new[name][has_changed] for name in changed_names}
 
 
 def _differs(new: np.ndarray, old: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from lsdpf_pipeline.inputs.turn_list import Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import CROSSED
 from lsdpf_pipeline.scenarios.columns import end_parts, measures
 from lsdpf_pipeline.scenarios.draft import Draft
+from lsdpf_pipeline.scenarios.following import INPUTS, Followed, Following
 from lsdpf_pipeline.scenarios.projects import BY_PROFILE, Change, Edit, Project
 from lsdpf_pipeline.scenarios.upgrades import Upgraded, Upgrades, why_no_upgrades
 
@@ -26,7 +27,11 @@ class Editor:
         self._turns = arcs.turns
         self._end_parts = end_parts(arcs, self._columns)
         self._why_no_upgrades = why_no_upgrades(arcs)
-        self._upgrades = None if self._why_no_upgrades else Upgrades(arcs, self._columns)
+        self._upgrades = None
+        self._following = None
+        if not self._why_no_upgrades:
+            self._upgrades = Upgrades(arcs, self._columns)
+            self._following = Following(arcs, self._columns, self._upgrades)
 
     def edit(self, projects: Iterable[Project]) -> Edit:
         """Return what the projects do together, in whatever order they come.
@@ -36,20 +41,30 @@ class Editor:
         """
         changes = _in_order(projects)
         upgraded = self._upgraded(changes)
-        draft = Draft(self._columns, np.union1d(upgraded.arcs, _arcs_of(changes, "set")))
+        sets = [change for change in changes if change.action == "set"]
+        touched = np.union1d(upgraded.arcs, _arcs_of(changes, "set"))
+        if self._following:
+            touched = np.union1d(touched, self._following.crossers(sets))
+        draft = Draft(self._columns, touched)
         for name, values in upgraded.columns.items():
             draft.column(name)[draft.positions(upgraded.arcs)] = values
-
-        sets = [change for change in changes if change.action == "set"]
-        for change in sets:
-            for name, value in change.values.items():
-                draft.put(name, change.arcs, value)
+        followed = self._set(draft, sets, upgraded)
         self._cap_end_parts(draft, sets)
 
         closed = _arcs_of(changes, "close")
         arcs, columns = draft.differences(closed)
         new = [change for change in changes if change.action == "new"]
-        return Edit(arcs, columns, closed, new, self._fitted(upgraded.turns, arcs, columns))
+        crossed = followed.crossed | dict.fromkeys(upgraded.safe.tolist())
+        return Edit(arcs, columns, closed, new, self._fitted(followed.turns, arcs, columns), crossed, followed.doubts)
+
+    def _set(self, draft: Draft, sets: list[Change], upgraded: Upgraded) -> Followed:
+        """Put the sets' values into the draft, with all that follows from them."""
+        if self._following and any(name in INPUTS for change in sets for name in change.values):
+            return self._following.apply(draft, sets, upgraded)
+        for change in sets:
+            for name, value in change.values.items():
+                draft.put(name, change.arcs, value)
+        return Followed(upgraded.turns, crossed={}, doubts=[])
 
     def _fitted(self, turns: Turns | None, arcs: np.ndarray, columns: dict[str, np.ndarray]) -> Turns | None:
         """Return the turns with none spared more of a crossing than is left to pay. `arcs` have the new `columns`."""
@@ -69,7 +84,8 @@ class Editor:
         """Return the new values from the tracks, lanes, calm limits and safe crossings among some changes."""
         actions = [change.action for change in changes if change.action in BY_PROFILE]
         if not actions:
-            return Upgraded(np.empty(0, np.int64), {}, self._turns)
+            no_arcs = np.empty(0, np.int64)
+            return Upgraded(no_arcs, {}, self._turns, calmed=set(), safe=no_arcs)
         if self._upgrades is None:
             raise InputError(f"'{actions[0]}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph.")
         return self._upgrades.apply(

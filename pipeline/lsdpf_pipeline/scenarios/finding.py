@@ -20,6 +20,7 @@ from lsdpf_pipeline.scenarios.near_junctions import NEAR_METRES, NearJunctions
 from lsdpf_pipeline.scenarios.projects import BY_PROFILE, UPGRADES, Change, NewLink
 from lsdpf_pipeline.scenarios.remarks import RowFault, Unmatched
 from lsdpf_pipeline.scenarios.safe_crossings import arcs_arriving, pays_to_cross
+from lsdpf_pipeline.scenarios.set_checks import SetChecks
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
 from lsdpf_pipeline.scenarios.upgrades import why_no_upgrades
 from lsdpf_pipeline.tables.geometry import beyond_degrees
@@ -46,6 +47,7 @@ class Finder:
         self._ends = ends
         self._arc_rows = arc_rows(arcs)
         self._why_no_upgrades = why_no_upgrades(arcs)
+        self._set_checks = SetChecks(arcs)
         self._is_piece = is_piece(arcs)
 
         # By row of the file, for those that have them.
@@ -145,20 +147,19 @@ class Finder:
         """Refuse an action that the graph cannot take, and a `set` that has no value."""
         if action in BY_PROFILE and self._why_no_upgrades:
             raise RowFault(f"'{action}' cannot be applied: {self._why_no_upgrades}. `set` works on any graph.")
-        if action == "set" and not values:
-            costs = " or ".join(map(repr, self._arcs.cost_names))
-            raise RowFault(f"`set` needs a value in a numeric column of the graph, such as {costs}")
+        if action == "set":
+            self._set_checks.check(values)
 
     def warn_if_idle(self, row: int, change: Change) -> None:
-        """Warn of a change that lowers or raises no cost."""
+        """Warn of a change that does not change all that it seems to."""
         remarks = self._rows.remarks
         if change.action in UPGRADES and self._is_path[change.arcs].all():
             remarks.warn(row, f"'{change.action}' changes nothing, as that is a path with no motor traffic")
         if change.action == "crossing" and not self._pays_to_cross[change.arcs].any():
             remarks.warn(row, "'crossing' changes nothing, as nobody pays to cross there")
-        if change.action == "set" and change.values.keys().isdisjoint(self._arcs.cost_names):
-            costs = " or ".join(map(repr, self._arcs.cost_names))
-            remarks.warn(row, f"it sets no value of {costs}, and costs do not follow other columns")
+        if change.action == "set":
+            for warning in self._set_checks.warnings(change):
+                remarks.warn(row, warning)
 
     @cached_property
     def _pays_to_cross(self) -> np.ndarray:

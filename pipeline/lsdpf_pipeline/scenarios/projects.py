@@ -54,3 +54,5 @@ class Edit(NamedTuple):
     closed: np.ndarray
     new: list[Change]  # With a value for every cost column.
     turns: Turns | None  # All the graph's, with their new values.
+    crossed: dict[int, str | None]  # By arc, its new `crossed_ways`.
+    doubts: list[str]  # What ought to follow from a `set`, but could not be worked out.

@@ -39,7 +39,7 @@ class Ratings:
         self._kinds: list[str] = kinds.tolist()
         self._ratings: dict[tuple[float, ...], _Rated] = {}  # By the number of a kind, and the stored numbers.
 
-        self.is_described = np.isfinite([columns[name] for name in self.stored_names]).all(axis=0)
+        self.is_described = np.asarray(np.isfinite([columns[name] for name in self.stored_names]).all(axis=0))
         is_allowed = np.array([self.profile["highway"].get(kind, False) is not False for kind in self._kinds])
         self.is_rated = is_allowed[self._kind_of_arc] & self.is_described
         self.is_road = self.is_rated & ~np.isin(kinds, list(PATHS))[self._kind_of_arc]

@@ -130,6 +130,8 @@ class Reviser:
             link = change.link._replace(where=self._rows.remarks.where(row))
             return self._finder.new_link(link, change.values)._replace(order=change.order)
         self._finder.check(change.action, change.values)
+        if change.action == "set":
+            self._finder.warn_if_idle(row, change)
         if change.action == "crossing" and self._arcs.lineage:  # A scenario may have led a link to the junction.
             return change._replace(arcs=arcs_arriving(self._arcs, self._records.heads[change.arcs]))
         return change

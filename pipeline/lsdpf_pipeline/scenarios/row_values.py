@@ -13,6 +13,8 @@ from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.street_columns import Stored
 from lsdpf_pipeline.scenarios.change_rows import ALOFT, KEYS, NO, NODE_NAMES, ChangeRows
 from lsdpf_pipeline.scenarios.columns import measures
+from lsdpf_pipeline.scenarios.describing import PROVISION_WORDS
+from lsdpf_pipeline.scenarios.records import words
 from lsdpf_pipeline.tables.delimited import folded
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, geometry_column
 from lsdpf_pipeline.tables.table import pandas_index
@@ -20,6 +22,8 @@ from lsdpf_pipeline.tables.table import pandas_index
 _LABELS = ("name", "id", "fid", "objectid", "ogc_fid", "shape_leng", "shape_length")
 # What `rank` and `propose` write about a project.
 _FIGURES = r"gain(_\d+|_per_km|_per_price)?|added_gain|km|price|rank_best|rank_worst|selected|ways|provision"
+_FLAGS = "street_flags"
+_OURS = (*NODE_NAMES, *Stored._fields)  # These are no strays, though a graph may lack them.
 _TOO_LARGE = 2.0**53  # From here on, a float does not hold every whole number.
 _MISSPELT = 0.75  # A name that is this similar to a column's seems meant for it.
 _YES = r"yes|y|true|t|x|\d+(\.0*)?"
@@ -32,8 +36,9 @@ class RowValues:
         self._rows = rows
         self._arcs = arcs
         self._is_recorded = is_recorded
-        # A recorded row may have several actions.
-        self._takes_values = np.array([bool(re.search(r"\b(set|new)\b", action)) for action in rows.actions])
+        actions = [words(cell) for cell in rows.actions]  # A recorded row may have several.
+        self._is_set = np.array(["set" in listed for listed in actions])
+        self._takes_values = self._is_set | np.array(["new" in listed for listed in actions])
 
     def values(self, ends: tuple[str, ...]) -> list[dict[str, float]]:
         """Return each row's new values, by the graph's names for their columns. Only `set` and `new` have any.
@@ -41,8 +46,8 @@ class RowValues:
         `ends` are this file's columns of sources and targets.
         """
         table = self._rows.table
-        settable = {folded(name): name for name in measures(self._arcs) if name not in Stored._fields}
-        reserved = {*KEYS, *_LABELS, *ALOFT, *GEOMETRY_NAMES, *Stored._fields, CROSSED, *map(folded, ends)}
+        settable = {folded(name): name for name in measures(self._arcs) if name != _FLAGS}
+        reserved = {*KEYS, *_LABELS, *ALOFT, *GEOMETRY_NAMES, _FLAGS, CROSSED, *map(folded, ends)}
         no_values = (geometry_column(table), *pandas_index(table))
         values: list[dict[str, float]] = [{} for _ in self._rows.actions]
         unused: dict[int, str] = {}  # By row, the first such column.
@@ -52,11 +57,14 @@ class RowValues:
                 continue
             is_figure = bool(re.fullmatch(_FIGURES, folded(column)))
             if name is None:
-                if not is_figure and column != self._price_column and folded(column) not in NODE_NAMES:
+                if not is_figure and column != self._price_column and folded(column) not in _OURS:
                     self._check_stray(table.need(column), settable)
                 continue
             may_have_value = ~(self._is_recorded & is_figure)
-            for row, number in self._checked(table.need(column), may_have_value & self._takes_values).items():
+            if name in Stored._fields and name not in self._arcs.cost_names:
+                # A city's plan may tell today's speed limit on any row, and a new link has no traffic.
+                may_have_value &= self._is_set | self._is_recorded
+            for row, number in self._given(table.need(column), may_have_value & self._takes_values).items():
                 values[row][name] = number
             if column != self._price_column and table.holds_numbers(column):
                 is_unused = self._rows.is_filled(column) & may_have_value & ~self._takes_values
@@ -66,9 +74,17 @@ class RowValues:
             self._rows.remarks.warn(row, f"its '{column}' is not used, as only `set` and `new` take values")
         return values
 
-    def _checked(
-        self, column: str, among: np.ndarray, advice: str = ". To remove arcs, use `close`"
-    ) -> dict[int, float]:
+    def _given(self, column: str, among: np.ndarray) -> dict[int, float]:
+        """Return a column's new values `among` the marked rows. A provision may be a word."""
+        by_word: dict[int, float] = {}
+        if folded(column) == "provision":
+            for row, cell in enumerate(self._rows.cells(column)):
+                if among[row] and cell.lower() in PROVISION_WORDS:
+                    by_word[row] = PROVISION_WORDS.index(cell.lower())
+        is_number = among & ~np.isin(np.arange(len(among)), list(by_word))
+        return by_word | self._checked(column, is_number, advice=". To remove arcs, use `close`")
+
+    def _checked(self, column: str, among: np.ndarray, advice: str = "") -> dict[int, float]:
         """Return a column's numbers `among` the marked rows. One that is negative or too large is noted as a fault."""
         numbers = self._rows.numbers(column, among)
         for row, number in numbers.items():
@@ -119,7 +135,7 @@ class RowValues:
             example = self._rows.cells(column)[is_price.argmax()]
             log.warning("%s: '%s' gives no prices, as it holds text such as %.40r.", table.file, column, example)
             return {}
-        return self._checked(column, is_price, advice="")
+        return self._checked(column, is_price)
 
     def selection(self) -> np.ndarray | None:
         """Return, by row, whether its `selected` is a yes or a turn. None if the file has no such marks."""

@@ -43,6 +43,8 @@ class Upgraded(NamedTuple):
     arcs: np.ndarray
     columns: dict[str, np.ndarray]
     turns: Turns | None  # All the graph's, with their new values.
+    calmed: set[int]  # The arcs that get a calm limit,
+    safe: np.ndarray  # and those that no longer pay for a crossing.
 
 
 class Upgrades:
@@ -66,7 +68,7 @@ class Upgrades:
         self._is_calm = (columns["speed_limit"] > 0) & (columns["speed_limit"] <= CALM_KMH)
         self._provision_factor = self._provision_factors(flags)
 
-        self._crossings = CrossingPrices(arcs, self._is_calm, self._is_with_traffic)
+        self.crossings = CrossingPrices(arcs, self._is_calm, self._is_with_traffic)
 
     def _provision_factors(self, flags: np.ndarray) -> np.ndarray:
         """Return, by arc, the profile's factor for its provision, or else for a cycle street, or else 1."""
@@ -88,7 +90,7 @@ class Upgrades:
         lane = self._fit_for("lane", lane)
         calm = calm[self._is_road[calm] & ~self._is_calm[calm]]
         calmed = set(calm.tolist())
-        crossers = self._crossings.of_arcs.of(calmed)
+        crossers = self.crossings.of_arcs.of(calmed)
         upgraded = np.unique(np.r_[track, lane, calm])
         arcs = np.unique(np.r_[upgraded, crossers, crossing])
         new = {name: self._columns[name][arcs] for name in self._changing}
@@ -102,15 +104,15 @@ class Upgrades:
         has_changed = new["provision"][positions] != self._columns["provision"][upgraded]
         has_changed |= new["speed_limit"][positions] != self._columns["speed_limit"][upgraded]
         self._lower_riding_costs(upgraded[has_changed], positions[has_changed], new)
-        prices = self._crossings.of_arcs.prices(crossers, calmed)
+        prices = self.crossings.of_arcs.prices(crossers, calmed)
         saved = _lower_crossing_costs(arcs.searchsorted(crossers), prices, new)
-        turns = self._crossings.turns_after(calmed, crossers, saved)
+        turns = self.crossings.turns_after(calmed, crossers, saved)
 
         if len(crossing):
             free = np.zeros((len(crossing), len(CROSSING_PARTS)), np.int64)
             _lower_crossing_costs(arcs.searchsorted(crossing), free, new)
-            turns = self._crossings.turns_made_safe(turns, crossing, self._columns)
-        return Upgraded(arcs, new, turns)
+            turns = self.crossings.turns_made_safe(turns, crossing, self._columns)
+        return Upgraded(arcs, new, turns, calmed, safe=crossing)
 
     def _fit_for(self, provision: str, arcs: np.ndarray) -> np.ndarray:
         """Return those of the arcs on which a "track" or a "lane" is built."""
