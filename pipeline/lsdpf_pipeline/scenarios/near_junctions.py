@@ -43,8 +43,9 @@ class NearJunctions:
         self._along_streets = self._matrix(np.ones(len(streets.lines), bool))
 
         arms = np.bincount(streets.ends.ravel(), minlength=len(arcs.ids))
-        self._junctions = np.flatnonzero(arms >= FEWEST_ARMS)
-        self._points = streets.in_metres(shapely.points(arcs.drawing.coordinates[self._junctions]))
+        self._is_junction = arms >= FEWEST_ARMS
+        self._nodes = np.flatnonzero(self._is_junction | self._is_priced)  # A U-turn is priced at any node.
+        self._points = streets.in_metres(shapely.points(arcs.drawing.coordinates[self._nodes]))
         self._tree = shapely.STRtree(self._points)
 
     def _matrix(self, is_chosen: np.ndarray) -> csr_array:
@@ -59,12 +60,16 @@ class NearJunctions:
         """
         near = self._tree.query(shape, "dwithin", NEAR_METRES)
         metres = shapely.distance(self._points[near], shape)
-        nodes = self._junctions[near[np.argsort(metres, kind="stable")]]
+        nodes = self._nodes[near[np.argsort(metres, kind="stable")]]
         is_priced = self._is_priced[nodes]
         if not is_priced.any():
             return np.asarray(nodes[:1])
         is_taken = is_priced & (np.sort(metres) <= _ON_SHAPE_METRES)
-        is_taken[is_priced.argmax()] = True
+        is_priced_junction = is_priced & self._is_junction[nodes]
+        if is_priced_junction.any():
+            is_taken[is_priced_junction.argmax()] = True
+        else:
+            is_taken[is_priced.argmax()] = True
         signals = nodes[is_taken].tolist()
         signals += [other for node in signals for other in self._other_half(node)]
         reached = dijkstra(

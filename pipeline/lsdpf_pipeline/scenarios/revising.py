@@ -46,7 +46,9 @@ class Reviser:
         """Return the changes of a row that has a record, and these `values` in its cells."""
         record = self._records.read(self._cells[RECORD][row])
         if record is None:
-            raise RowFault(f"its '{RECORD}' is damaged. Empty that cell, and the row goes by its line or its 'ways'")
+            raise RowFault(
+                f"its '{RECORD}' is damaged or cut short, as in a Shapefile. Empty it to go by the row's line"
+            )
         changes = self._with_actions(row, record.changes)
         changes = [self._with_values(row, change, values) for change in changes]
         self._warn_of_descriptions(row, record)
