@@ -24,7 +24,7 @@ from lsdpf_pipeline.tables.geometry import geometry_column
 from lsdpf_pipeline.tables.polylines import Polylines
 
 _ACTIONS_ARE = f"The actions are {', '.join(ACTIONS)}."
-_DEFAULTING = f"--default-action gives an action to the rows that have none. {_ACTIONS_ARE}"
+_DEFAULTING = "--default-action gives an action to the rows that have none, as in --default-action track."
 _DEFUSED = r"^'(?=\s*[=+@-])"  # The apostrophe that our CSV files have before what a spreadsheet would run.
 
 
@@ -83,7 +83,7 @@ class ChangeFile:
         """Refuse a table that says neither what nor where, as it is no file of changes at all."""
         table = self._rows.table
         if not (ends or any(self._rows.actions) or table.find("action", "way_id", RECORD) or geometry_column(table)):
-            raise table.missing("'action'", f"It says what a row does. {_DEFAULTING}")
+            raise table.missing("'action'", f"It says what a row does. {_ACTIONS_ARE} {_DEFAULTING}")
 
     def _has_action(self, row: int) -> bool:
         """Tell whether a row has a valid action, and note a fault if not."""
