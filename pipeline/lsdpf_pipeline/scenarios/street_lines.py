@@ -62,8 +62,13 @@ def _group_into_streets(ends: np.ndarray, kinds: np.ndarray, lines: np.ndarray) 
     _, kind_codes = np.unique(kinds.astype(str), return_inverse=True)
     # Unlike a sum along the line, its bounds do not depend on the direction in which it is drawn.
     keys = np.column_stack([np.sort(ends), kind_codes, shapely.bounds(lines).round(1)])
-    _, first, street = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return first, street
+    # This is `np.unique` by rows, several times as fast.
+    order = np.lexsort(keys.T[::-1])
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = (keys[order[1:]] != keys[order[:-1]]).any(axis=1)
+    street = np.empty(len(keys), np.int64)
+    street[order] = np.cumsum(is_first) - 1
+    return order[is_first], street
 
 
 def _is_one_way(street_ends: np.ndarray, arc_ends: np.ndarray, street_of_arc: np.ndarray) -> np.ndarray:
