@@ -1,7 +1,7 @@
 """How some undirected links hang together. `ends` always has a row for each link, with its two nodes."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 
@@ -53,6 +53,14 @@ def leads_through(ends: np.ndarray, is_terminal: np.ndarray) -> np.ndarray:
         is_on_route[node] = parent == root or (is_on_route[parent] and earliest[node] < visit[parent])
     one_end, other_end = ends.T
     return np.asarray(is_on_route[one_end] & is_on_route[other_end] & (one_end != other_end))
+
+
+def matrix_of_lengths(ends: np.ndarray, metres: np.ndarray, node_count: int) -> csr_array:
+    """Return a graph for SciPy's searches, with the shortest link from each node in the first column to the second."""
+    by_length = np.argsort(metres)
+    tails, heads = ends[by_length].astype(np.int32).T
+    _, shortest = np.unique(tails.astype(np.int64) * node_count + heads, return_index=True)
+    return csr_array((metres[by_length][shortest], (tails[shortest], heads[shortest])), shape=(node_count, node_count))
 
 
 def _matrix(ends: np.ndarray, node_count: int) -> coo_array:

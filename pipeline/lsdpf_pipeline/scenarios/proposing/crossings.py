@@ -1,6 +1,7 @@
 """Finds the junctions at which a ride that is otherwise low stress has to cross a stressful road."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,8 +18,15 @@ _TOGETHER = 20
 _TOGETHER_ACROSS_MEDIAN = 60
 
 
-def find_crossings(network: Network, is_proposed: np.ndarray, other_carriageway: np.ndarray) -> list[list[int]]:
-    """Return the nodes of each dangerous junction. `is_proposed` marks the streets that may get a track."""
+class Crossing(NamedTuple):
+    """A junction at which it is dangerous to cross."""
+
+    nodes: list[int]
+    road: list[int]  # The streets of the biggest road there. One that is closed to bicycles is not known.
+
+
+def find_crossings(network: Network, is_proposed: np.ndarray, other_carriageway: np.ndarray) -> list[Crossing]:
+    """Return the dangerous junctions. `is_proposed` marks the streets that may get a track."""
     arcs = network.arcs
     usable = network.arcs_of(np.flatnonzero(_is_worth_riding(network) | is_proposed))
     arrivals, departures = _moves(arcs, usable)
@@ -30,7 +38,21 @@ def find_crossings(network: Network, is_proposed: np.ndarray, other_carriageway:
     junction_of_node = groups_of_nodes(_together(network, nodes, other_carriageway), network.node_count)
     for node in nodes.tolist():
         junctions[junction_of_node[node]].append(node)
-    return list(junctions.values())
+    crossings = []
+    for together in junctions.values():
+        streets = sorted(set(network.streets_at(together)))
+        crossings.append(Crossing(together, _biggest_road(network, streets)))
+    return crossings
+
+
+def _biggest_road(network: Network, streets: list[int]) -> list[int]:
+    """Return those of some streets that are of the highest class, with slip roads below other main roads."""
+
+    def size(street: int) -> tuple[bool, bool, int]:
+        return network.is_main_road[street], not network.is_slip_road[street], network.ranks[street]
+
+    biggest = max(map(size, streets))
+    return [street for street in streets if size(street) == biggest]
 
 
 def _is_worth_riding(network: Network) -> np.ndarray:
@@ -70,10 +92,10 @@ def _together(network: Network, nodes: np.ndarray, other_carriageway: np.ndarray
     offsets = network.node_xy[other] - network.node_xy[one]
     is_together = np.linalg.norm(offsets, axis=1) <= _TOGETHER
 
-    carriageways_at = network.streets_by_node(other_carriageway != NO_STREET)
     for pair in np.flatnonzero(~is_together).tolist():
-        for street in carriageways_at[one[pair]]:
-            if other[pair] in network.ends[other_carriageway[street]]:
+        for street in network.streets_at([one[pair]]):
+            facing = other_carriageway[street]
+            if facing != NO_STREET and other[pair] in network.ends[facing]:
                 start, end = network.node_xy[network.ends[street]]
                 metres_along = abs(offsets[pair] @ (end - start))
                 is_together[pair] |= metres_along <= _TOGETHER * np.linalg.norm(end - start)

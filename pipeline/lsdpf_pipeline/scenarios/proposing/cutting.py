@@ -18,7 +18,7 @@ _SIDE_STREET = 1.0
 _DRIVEWAY = 3.0  # A service road that leads on to quiet streets.
 
 # A scheme of these metres along the road has no penalty. It has one of 1 if it is so much shorter or longer.
-_SHORTEST = 400
+_SHORTEST = 450
 _LONGEST = 800
 _TOO_SHORT_BY = 150
 _TOO_LONG_BY = 300

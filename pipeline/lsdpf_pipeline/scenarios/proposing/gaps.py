@@ -3,14 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from lsdpf_pipeline.scenarios.proposing.alongside import served_by_cycleways
-from lsdpf_pipeline.scenarios.proposing.connections import groups_of_nodes, leads_through
+from lsdpf_pipeline.scenarios.proposing.connections import (
+    groups_of_links,
+    groups_of_nodes,
+    leads_through,
+    matrix_of_lengths,
+)
 from lsdpf_pipeline.scenarios.proposing.cutting import cut_into_schemes
 from lsdpf_pipeline.scenarios.proposing.network import Network
 from lsdpf_pipeline.scenarios.proposing.roads import Road, follow_roads
 
-_SHORTEST_ALONE = 100  # A road of fewer metres belongs to a longer one that it meets.
+# In metres.
+_WITHIN_JUNCTION = 30
+_SHORTEST_ALONE = 100  # A shorter road belongs to a longer one that it meets.
+_LONGEST_BYPASSED = 150
+_DETOUR = 60  # A low-stress way round that adds no more is as good as a track.
 
 
 class Gap(NamedTuple):
@@ -27,15 +37,18 @@ class Gap(NamedTuple):
 def find_gaps(network: Network, other_carriageway: np.ndarray) -> list[Gap]:
     """Return the gaps. No street is in two."""
     is_open = network.is_stressful & ~served_by_cycleways(network, other_carriageway)
-    is_open = _without_dead_ends(network, is_open)
+    is_open &= ~(network.is_service_road & (network.names == ""))  # A fast aisle of a car park is no scheme.
+    is_open = _without_dead_ends(network, _without_lone_fittings(network, is_open))
     # Roads are followed anew when a part has been dropped, as what is left of two may now be one.
     while True:
         roads = follow_roads(network, is_open, other_carriageway)
-        is_left = _without_dead_ends(network, _without_divided_dead_ends(network, is_open, roads))
+        is_left = _without_divided_dead_ends(network, is_open, roads)
+        is_left = _without_dead_ends(network, _without_lone_fittings(network, is_left))
         if np.array_equal(is_left, is_open):
             break
         is_open = is_left
-    return _with_fittings(network, cut_into_schemes(network, roads), is_open)
+    gaps = _with_fittings(network, cut_into_schemes(network, roads), is_open)
+    return _without_bypassed(network, gaps)
 
 
 def _without_dead_ends(network: Network, is_open: np.ndarray) -> np.ndarray:
@@ -47,34 +60,37 @@ def _without_dead_ends(network: Network, is_open: np.ndarray) -> np.ndarray:
     return np.asarray(is_left | (is_open & network.is_roundabout & is_loop & is_reached))
 
 
-def _without_divided_dead_ends(network: Network, is_open: np.ndarray, roads: list[Road]) -> np.ndarray:
-    """Return the open streets, less the roads that are a route only out by one carriageway and back by the other.
+def _without_lone_fittings(network: Network, is_open: np.ndarray) -> np.ndarray:
+    """Return the open streets, less the slip roads and roundabouts that hang on no open road."""
+    streets = np.flatnonzero(is_open)
+    group = groups_of_links(network.ends[streets], network.node_count)
+    is_road = ~(network.is_slip_road | network.is_roundabout)[streets]
+    return network.marked(streets[np.isin(group, group[is_road])])
 
-    For this, each node of the other carriageway counts as the nearest of the road's line, and the two ends of a slip
-    road or of a roundabout's street count as one. Those that meet no road that is left are dropped too.
+
+def _without_divided_dead_ends(network: Network, is_open: np.ndarray, roads: list[Road]) -> np.ndarray:
+    """Return the open streets, less the divided ones that are a route only out by one half and back by the other.
+
+    For this, nodes count as one place if they face each other across a median, or if a very short street joins them.
     """
-    is_loose = is_open & ~network.marked([street for road in roads for street in road.streets])
-    joined = [network.ends[is_loose]]
-    joined.extend(_across_median(network, road) for road in roads)
+    joined = [network.ends[is_open & (network.metres <= _WITHIN_JUNCTION)]]
+    joined.extend(_across_median(network, road) for road in roads if road.other_half)
     place_of_node = groups_of_nodes(np.concatenate(joined), network.node_count)
 
-    is_on_line = network.marked([street for road in roads for street in road.line])
-    is_through = _leads_through(network, is_on_line, place_of_node)
-    is_place_reached = np.zeros(network.node_count, bool)
-    is_place_reached[place_of_node[network.ends[is_through]]] = True
+    is_other_half = network.marked([street for road in roads for street in road.other_half])
     one_place, other_place = place_of_node[network.ends].T
-    is_within_place = is_open & (one_place == other_place) & is_place_reached[one_place]
-
-    is_left = is_through | is_within_place
+    is_dead_end = ~_leads_through(network, is_open & ~is_other_half, place_of_node) & (one_place != other_place)
+    is_left = is_open.copy()
     for road in roads:
         for street in road.line:
-            is_left[road.across[street]] = is_left[street]
-    return np.asarray(is_left)
+            if road.across[street] and is_dead_end[street]:
+                is_left[[street, *road.across[street]]] = False
+    return is_left
 
 
 def _across_median(network: Network, road: Road) -> np.ndarray:
     """Return a row for each node of a road's other carriageway, with that node and the nearest of the road's line."""
-    theirs = np.unique(network.ends[road.streets[len(road.line) :]])
+    theirs = np.unique(network.ends[road.other_half])
     ours = np.unique(network.ends[road.line])
     distances = np.linalg.norm(network.node_xy[theirs, None] - network.node_xy[ours], axis=2)
     return np.column_stack([theirs, ours[distances.argmin(axis=1)]])
@@ -97,13 +113,12 @@ def _with_fittings(network: Network, schemes: list[Road], is_open: np.ndarray) -
     long = [road for road in schemes if network.metres[road.line].sum() >= _SHORTEST_ALONE]
     short = [road for road in schemes if network.metres[road.line].sum() < _SHORTEST_ALONE]
     is_free = is_open & ~network.marked([street for road in long for street in road.streets])
-    free_at = network.streets_by_node(is_free)
 
     def take_fittings(road: Road) -> list[int]:
         fittings = []
         nodes = network.ends[road.streets].ravel().tolist()
         while nodes:
-            for street in free_at[nodes.pop()]:
+            for street in network.streets_at([nodes.pop()]):
                 if is_free[street]:
                     is_free[street] = False
                     fittings.append(street)
@@ -116,3 +131,28 @@ def _with_fittings(network: Network, schemes: list[Road], is_open: np.ndarray) -
             is_free[road.streets] = False
             gaps.append(Gap(road, take_fittings(road)))
     return gaps
+
+
+def _without_bypassed(network: Network, gaps: list[Gap]) -> list[Gap]:
+    """Drop each short gap that meets no other, if quiet streets join its ends almost as directly.
+
+    Such scraps are left where a cycleway swerves from its road, as it does at a junction.
+    """
+    arcs = network.arcs
+    quiet = network.arcs_on(np.flatnonzero(network.is_quiet))
+    ends = np.column_stack([arcs.tail[quiet], arcs.head[quiet]])
+    quiet_metres = matrix_of_lengths(ends, network.metres[network.of_arc[quiet]], arcs.node_count)
+    proposed_arms = network.nodes_on(network.marked([street for gap in gaps for street in gap.streets]))
+
+    def is_bypassed(gap: Gap) -> bool:
+        metres = network.metres[gap.road.line].sum()
+        if metres > _LONGEST_BYPASSED:
+            return False
+        nodes, own_arms = np.unique(network.ends[gap.streets], return_counts=True)
+        if (proposed_arms[nodes] > own_arms).any():
+            return False
+        start, end = gap.road.end_nodes(network)
+        from_start, from_end = dijkstra(quiet_metres, indices=[start, end], limit=metres + _DETOUR)
+        return bool(np.isfinite(from_start[end] + from_end[start]))
+
+    return [gap for gap in gaps if not is_bypassed(gap)]

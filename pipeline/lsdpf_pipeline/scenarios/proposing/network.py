@@ -1,11 +1,11 @@
 """A graph's streets, sorted into those that need a track and those that a rider can already use."""
 
-from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
 import shapely
 
+from lsdpf.arrays import first_of, ranges
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.street_flags import CONTRAFLOW, WALKED, has_flag
 from lsdpf_pipeline.osm.cycle_lanes import PROVISIONS
@@ -13,13 +13,11 @@ from lsdpf_pipeline.osm.stress import HIGH_STRESS, PATHS
 from lsdpf_pipeline.scenarios.columns import arc_rows, texts
 from lsdpf_pipeline.scenarios.projects import Change, Project
 from lsdpf_pipeline.scenarios.proposing.connections import groups_of_links, groups_of_nodes
-from lsdpf_pipeline.scenarios.street_lines import NO_STREET, StreetLines
+from lsdpf_pipeline.scenarios.proposing.roundabouts import roundabout_streets
+from lsdpf_pipeline.scenarios.street_lines import StreetLines
 
 _CLASSES = ("service", "living_street", "residential", "unclassified", "tertiary", "secondary", "primary", "trunk")
 _LEAST_QUIET_METRES = 80  # Low-stress streets that hang together lead nowhere if they have less, service roads apart.
-# A loop of one-way streets is a roundabout if it is no longer than so many metres, and at least so round.
-# Roundness is its area over that of a circle of its length: 0.79 for a square.
-_ROUNDABOUT_SHAPES = ((250, 0.75), (700, 0.9))
 
 
 class Network(StreetLines):
@@ -34,9 +32,8 @@ class Network(StreetLines):
         self.arcs = arcs
         self.node_count = len(arcs.ids)
         self.way_ids = texts(arcs.table, "way_id")[self.rows]
-        stressful_arcs = _stressful_arcs(arcs)
-        self.stressful_arcs = stressful_arcs[self.of_arc[stressful_arcs] != NO_STREET]
-        self.is_stressful = self.marked(self.of_arcs(self.stressful_arcs))
+        self._needs_track = _needs_track(arcs)  # By arc.
+        self.is_stressful = self.marked(self.of_arcs(np.flatnonzero(self._needs_track)))
         high_stress_arcs = np.flatnonzero(arcs.table.floats("lts")[arc_rows(arcs)] >= HIGH_STRESS)
         self.is_quiet = ~self.marked(self.of_arcs(high_stress_arcs))
 
@@ -50,24 +47,39 @@ class Network(StreetLines):
         """Return, by node, how many of the chosen streets end there."""
         return np.bincount(self.ends[is_chosen].ravel(), minlength=self.node_count)
 
-    def streets_by_node(self, is_chosen: np.ndarray) -> dict[int, list[int]]:
-        """Return the chosen streets that end at each node. Any other node has an empty list."""
-        by_node = defaultdict(list)
-        for street, ends in zip(np.flatnonzero(is_chosen).tolist(), self.ends[is_chosen].tolist(), strict=True):
-            for node in ends:
-                by_node[node].append(street)
-        return by_node
+    def streets_at(self, nodes: list[int]) -> list[int]:
+        """Return the streets that end at some nodes, each once for every such end."""
+        streets, first = self._streets_by_node
+        return [street for node in nodes for street in streets[first[node] : first[node + 1]]]
+
+    @cached_property
+    def _streets_by_node(self) -> tuple[list[int], list[int]]:
+        """The streets of one node after those of another, and where each node begins among them."""
+        nodes = self.ends.ravel()
+        order = np.argsort(nodes, kind="stable")
+        return (order // 2).tolist(), first_of(nodes[order], self.node_count).tolist()
+
+    def arcs_on(self, streets: np.ndarray | list[int]) -> np.ndarray:
+        """Return what `arcs_of` does for distinct streets, but without a pass over the whole graph."""
+        streets = np.asarray(streets, np.int64)
+        arcs, first = self._arcs_by_street
+        return np.sort(arcs[ranges(first[streets], first[streets + 1] - first[streets])])
+
+    def stressful_arcs_of(self, streets: np.ndarray | list[int]) -> np.ndarray:
+        arcs = self.arcs_on(streets)
+        return np.asarray(arcs[self._needs_track[arcs]])
 
     def track(self, name: str, streets: np.ndarray) -> Project:
         """Return the project that gives these streets a track, in the directions that need one."""
-        arcs = self.stressful_arcs[self.marked(streets)[self._street_of_stressful_arc]]
+        change = Change("track", self.stressful_arcs_of(streets), values={})
         km = float(self.metres[streets].sum() / 1000)
-        line = shapely.multilinestrings(self.degrees[streets])
-        return Project(name, [Change("track", arcs, values={})], km, line)
+        return Project(name, [change], km, shapely.multilinestrings(self.degrees[streets]))
 
     @cached_property
-    def _street_of_stressful_arc(self) -> np.ndarray:
-        return np.asarray(self.of_arc[self.stressful_arcs])
+    def _arcs_by_street(self) -> tuple[np.ndarray, np.ndarray]:
+        """The arcs in order of their streets, and where each street begins among them."""
+        arcs = np.argsort(self.of_arc)
+        return arcs, self.of_arc[arcs].searchsorted(np.arange(len(self.rows) + 1))
 
     @cached_property
     def leads_somewhere(self) -> np.ndarray:
@@ -89,29 +101,18 @@ class Network(StreetLines):
         return np.array([rank_of_class.get(kind.removesuffix("_link"), 0) for kind in self.kinds], int)
 
     @cached_property
+    def is_main_road(self) -> np.ndarray:
+        """Whether it is high stress, or else of a class that would be without its track or lane."""
+        return np.asarray(~self.is_quiet | (self.ranks > _CLASSES.index("tertiary")))
+
+    @cached_property
     def is_slip_road(self) -> np.ndarray:
         return np.array([kind.endswith("_link") for kind in self.kinds], bool)
 
     @cached_property
     def is_roundabout(self) -> np.ndarray:
-        """Whether it is a stressful part of a roundabout. The graph has no tag for that, so they go by their shape."""
-        is_near = (self.nodes_on(self.is_stressful)[self.ends] > 0).any(axis=1)
-        one_ways = np.flatnonzero(self.is_one_way & is_near & ~self.is_path)
-        faces = shapely.get_parts(shapely.polygonize(self.lines[one_ways]))
-        metres = shapely.length(faces)
-        roundness = 4 * np.pi * shapely.area(faces) / metres**2
-        is_round = np.zeros(len(faces), bool)
-        for longest, least_roundness in _ROUNDABOUT_SHAPES:
-            is_round |= (metres <= longest) & (roundness >= least_roundness)
-
-        is_roundabout = self.marked([])
-        tree = shapely.STRtree(self.lines[one_ways])
-        for ring in shapely.boundary(faces[is_round]):
-            streets = one_ways[tree.query(ring, "covers")]
-            tails, heads = self.ends[streets].T
-            if set(tails) == set(heads):  # The traffic goes round.
-                is_roundabout[streets] = True
-        return np.asarray(is_roundabout & self.is_stressful)
+        """Whether it is a stressful part of a roundabout."""
+        return np.asarray(self.marked(roundabout_streets(self, self.way_ids)) & self.is_stressful)
 
     @cached_property
     def junction_of_node(self) -> np.ndarray:
@@ -124,11 +125,11 @@ class Network(StreetLines):
         return np.column_stack(self.projection(*self.arcs.drawing.coordinates.T))
 
 
-def _stressful_arcs(arcs: Arcs) -> np.ndarray:
-    """Return the arcs of high stress, but for those that no track would serve, as against a one-way."""
+def _needs_track(arcs: Arcs) -> np.ndarray:
+    """Mark the arcs of high stress, but for those that no track would serve, as against a one-way."""
     is_stressful = (arcs.table.floats("lts") >= HIGH_STRESS) & ~has_flag(arcs.table, CONTRAFLOW)
     if "given_lts" in arcs.table.arrow.column_names:  # Then any way may be stressful.
         is_path = np.isin(texts(arcs.table, "highway"), list(PATHS))
         has_track = arcs.table.floats("provision") == PROVISIONS.index("track")
         is_stressful &= ~is_path & ~has_track & ~has_flag(arcs.table, WALKED)
-    return np.flatnonzero(is_stressful[arc_rows(arcs)])
+    return np.asarray(is_stressful[arc_rows(arcs)])

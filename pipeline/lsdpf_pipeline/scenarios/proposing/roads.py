@@ -25,9 +25,21 @@ class Road:
     across: dict[int, list[int]]  # For each street of the line, those that are across the median from it.
 
     @property
+    def other_half(self) -> list[int]:
+        """The streets that are across the median from the line."""
+        return [other for street in self.line for other in self.across[street]]
+
+    @property
     def streets(self) -> list[int]:
-        """The streets of both carriageways."""
-        return self.line + [other for street in self.line for other in self.across[street]]
+        return self.line + self.other_half
+
+    def end_nodes(self, network: Network) -> tuple[int, int]:
+        """Return the nodes at which the line starts and ends."""
+        first = network.ends[self.line[0]]
+        last = network.ends[self.line[-1]]
+        start = first[network.junction_of_node[first] == self.junctions[0]][0]
+        end = last[network.junction_of_node[last] == self.junctions[-1]][-1]
+        return int(start), int(end)
 
     def part(self, start: int, end: int) -> "Road":
         """Return the road between two positions in `junctions`."""
