@@ -1,4 +1,4 @@
-"""Candidates for a ranking."""
+"""The candidates of the kind `streets`."""
 
 import numpy as np
 import pytest
