@@ -27,6 +27,7 @@ _ORDER = (
     "report",
     "scenario",
     "compare",
+    "propose",
     "rank",
 )
 

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from lsdpf_cli import comparing, demo, importing, ranking, reading, scenarios, solving
+from lsdpf_cli import comparing, demo, importing, proposing, ranking, reading, scenarios, solving
 from lsdpf_cli.flags import Command, Grouped, InOrderOfUse
 from lsdpf_cli.signals import RESUMING_ADVICE, Signals, command_name
 from lsdpf_pipeline import InputError, RunStopped, __version__
@@ -67,6 +67,7 @@ app = _group(
     reading.report,
     scenarios.scenario,
     comparing.compare,
+    proposing.propose,
     ranking.rank,
 )
 app.add_typer(_group(_IMPORT_HELP, importing.osm, importing.lines, importing.tntp, importing.dimacs), name="import")

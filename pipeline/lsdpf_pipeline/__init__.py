@@ -9,6 +9,7 @@ from lsdpf_pipeline.version import __version__
 if TYPE_CHECKING:
     from lsdpf_pipeline.api.comparing import compare
     from lsdpf_pipeline.api.importing import demo, import_dimacs, import_lines, import_osm, import_tntp, pairs
+    from lsdpf_pipeline.api.proposing import propose
     from lsdpf_pipeline.api.ranking import rank
     from lsdpf_pipeline.api.run import Run
     from lsdpf_pipeline.api.scenarios import scenario
@@ -26,6 +27,7 @@ __all__ = [
     "import_osm",
     "import_tntp",
     "pairs",
+    "propose",
     "rank",
     "route",
     "run",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "Run": "run",
     "compare": "comparing",
+    "propose": "proposing",
     "rank": "ranking",
     "route": "solving",
     "run": "solving",

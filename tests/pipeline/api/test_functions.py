@@ -20,7 +20,7 @@ from lsdpf_cli.main import app
 from lsdpf_pipeline.options import OPTIONS
 
 FUNCTIONS = {
-    **{name: getattr(lp, name) for name in ("demo", "pairs", "run", "route", "scenario", "compare", "rank")},
+    **{name: getattr(lp, name) for name in ("demo", "pairs", "run", "route", "scenario", "compare", "propose", "rank")},
     **{f"import {name}": getattr(lp, f"import_{name}") for name in ("osm", "lines", "tntp", "dimacs")},
     **{
         name: getattr(lp.Run, name.split()[-1])
@@ -65,7 +65,8 @@ def test_help_opens_with_a_whole_summary_and_an_example(name, given):
 
 def test_commands_are_listed_in_the_order_of_use():
     listed = [line.split()[0] for line in command("--help").partition("Commands:\n")[2].splitlines()]
-    assert " ".join(listed) == "demo import pairs run route summary query access export report scenario compare rank"
+    in_order = "demo import pairs run route summary query access export report scenario compare propose rank"
+    assert " ".join(listed) == in_order
 
 
 @pytest.mark.parametrize(
