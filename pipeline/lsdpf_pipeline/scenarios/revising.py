@@ -15,6 +15,7 @@ from lsdpf_pipeline.scenarios.projects import ACTIONS, Change
 from lsdpf_pipeline.scenarios.records import RECORD, Record, Records, cell_checksum, line_checksum, words
 from lsdpf_pipeline.scenarios.remarks import RowFault, Unmatched
 from lsdpf_pipeline.scenarios.safe_crossings import arcs_arriving, crossing_marks
+from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES
 
 _UNMOVED_METRES = 0.3  # Rounding to six decimals moves a line by less.
 _NEAR_DRAWN_METRES = 30
@@ -40,6 +41,7 @@ class Reviser:
         self._arcs = arcs
         self._finder = finder
         self._records = Records(arcs)
+        self._has_geometry = rows.table.find(*GEOMETRY_NAMES) is not None
         self._cells = {name: rows.cells(name) for name in (RECORD, "ways", *DESCRIPTIONS) if rows.table.find(name)}
 
     def revised(self, row: int, values: dict[str, float]) -> Revised:
@@ -69,6 +71,8 @@ class Reviser:
             return Revised(redrawn)
         if has_new_ways:
             return Revised(self._with_ways(row, changes))
+        if shape is None and self._has_geometry and record.cells["geometry"] != line_checksum(None):
+            raise Unmatched("its line was deleted. Delete the row too, or draw a line")
         changes = [self._completed(row, change) for change in changes]
         if len(changes) < len(record.changes):
             return Revised(changes)
@@ -196,37 +200,39 @@ class Reviser:
 
         What the shape still follows exactly stays as it was, in its directions too. The rest of it is matched.
         """
-        if not self._arcs.drawing.in_degrees:
-            self._arcs.drawing.need_degrees(f"the line of {self._rows.remarks.where(row)} needs")
-        streets = self._finder.streets
-        (line,) = streets.in_metres(np.array([shape]))
+        self._arcs.drawing.need_degrees(f"the line of {self._rows.table.file} needs")
+        (line,) = self._finder.streets.in_metres(np.array([shape]))
         old = [self._lines_of(change) for change in changes]
         around = shapely.buffer(line, _UNMOVED_METRES)
         stays = [shapely.covers(around, lines) for lines in old]
-        staying = np.concatenate(old)[np.concatenate(stays)]
-        drawn = shapely.difference(line, shapely.union_all(shapely.buffer(staying, _UNMOVED_METRES)))
+        drawn = _apart_from(line, np.concatenate(old)[np.concatenate(stays)])
         if drawn.is_empty and np.concatenate(stays).all():
             return None
-        kinds = {_kind(change) for change in changes}
-        if not drawn.is_empty and kinds not in ({"street"}, {"street", "crossing"}):
+        along = [change for change in changes if _kind(change) == "street"]
+        if not drawn.is_empty and (not along or any(change.link for change in changes)):
             return self._found_anew(row, changes)
 
-        matched = np.empty(0, np.int64)
+        matched = added = np.empty(0, np.int64)
         if not drawn.is_empty:
-            action = next(change.action for change in changes if _kind(change) == "street")
-            matched = self._finder.arcs_by_line(row, action)
-            matched = matched[shapely.dwithin(streets.lines[streets.of_arc[matched]], drawn, _NEAR_DRAWN_METRES)]
+            matched = self._near(drawn, self._finder.arcs_by_line(row, along[0].action))
+            street_of = self._finder.streets.of_arc
+            written = street_of[np.concatenate([change.arcs for change in along])]
+            beyond_old = _apart_from(drawn, np.concatenate(old))  # A line that is only trimmed adds nothing.
+            added = self._near(beyond_old, matched[~np.isin(street_of[matched], written)])
         revised = []
         for change, lines, is_staying in zip(changes, old, stays, strict=True):
             if _kind(change) == "street":
                 revised.append(change._replace(arcs=change.arcs[is_staying | np.isin(change.arcs, matched)]))
             elif is_staying.any() or shapely.dwithin(lines, drawn, _NEAR_DRAWN_METRES).any():
                 revised.append(change)
-        written = np.concatenate([change.arcs for change in changes if _kind(change) == "street"] or [matched])
-        added = matched[~np.isin(streets.of_arc[matched], streets.of_arc[written])]
         if len(added) == 0 and _size(revised) == _size(changes):
             self._rows.remarks.warn(row, "its line was changed, but still matches the same streets, which change whole")
         return self._extended(row, revised, added)
+
+    def _near(self, line: Any, arcs: np.ndarray) -> np.ndarray:
+        """Return those of some arcs that come near a line in metres."""
+        streets = self._finder.streets
+        return np.asarray(arcs[shapely.dwithin(streets.lines[streets.of_arc[arcs]], line, _NEAR_DRAWN_METRES)])
 
     def _lines_of(self, change: Change) -> np.ndarray:
         """Return the lines in metres by which a change was drawn: one for each arc, link or node of a crossing."""
@@ -236,6 +242,11 @@ class Reviser:
         if change.action == "crossing":
             return streets.in_metres(np.array(crossing_marks(self._arcs, change.arcs)))
         return np.asarray(streets.lines[streets.of_arc[change.arcs]])
+
+
+def _apart_from(line: Any, others: np.ndarray) -> Any:
+    """Return the parts of a line that lie on none of some others. All are in metres."""
+    return shapely.difference(line, shapely.union_all(shapely.buffer(others, _UNMOVED_METRES)))
 
 
 def _kind(change: Change) -> str:

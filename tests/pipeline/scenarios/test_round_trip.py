@@ -213,3 +213,23 @@ def test_a_crossing_is_described_by_the_road_that_it_crosses():
     arcs, projects = read("action,node\ncrossing,13\n")
     (row,) = pa.table(project_columns(arcs, projects)).to_pylist()
     assert (row["action"], row["ways"], row["highway"]) == ("crossing", "1", "secondary")
+
+
+def test_a_deleted_line_is_refused_but_a_deleted_column_is_not():
+    imported(ROADS, at={7: (200, 100)})
+    arcs, projects = read("action,way_id\ntrack,1\ncalm,2\n")
+    table = table_of(arcs, projects)
+    assert list(map(essence, read_back(arcs, table.drop_columns("geometry")))) == list(map(essence, projects))
+    first, second = table.to_pylist()
+    with pytest.raises(InputError, match="project '2': its line was deleted"):
+        read_back(arcs, pa.Table.from_pylist([first, second | {"geometry": None}]))
+
+
+def test_trimming_one_carriageway_does_not_add_the_other():
+    half = "highway=primary, oneway=yes, name=Ring"
+    imported([([1, 2], half), ([2, 3], half), ([4, 5], half)], at={4: (300, 20), 5: (100, 20)})
+    arcs, projects = read("project,action,way_id\na,track,1\na,track,2\n")
+    (row,) = table_of(arcs, projects).to_pylist()
+    row["geometry"] = shapely.from_wkt(wkt((100, 0), (280, 0)).strip('"')).wkb
+    (project,) = read_back(arcs, pa.Table.from_pylist([row]))
+    assert essence(project) == essence(projects[0])
