@@ -7,7 +7,7 @@ import shapely
 from lsdpf_pipeline.inputs.turns.cells import CROSSED, turn_columns
 from lsdpf_pipeline.osm.arcs import Arcs, by_direction, list_arcs
 from lsdpf_pipeline.osm.extract import Extract
-from lsdpf_pipeline.osm.hills import Hills
+from lsdpf_pipeline.osm.hills import HEIGHTS, Hills
 from lsdpf_pipeline.osm.junctions import crossing_costs
 from lsdpf_pipeline.osm.pace import arc_seconds
 from lsdpf_pipeline.osm.profile import Profile
@@ -46,6 +46,8 @@ def graph_table(
         **as_columns(stored_by_way[arcs.way, arcs.direction]),
         CROSSED: pa.array(crossings.crossed_ways[arcs.segment, arcs.target_side], pa.string()),
     }
+    if hills is not None:
+        columns[HEIGHTS] = pa.array(hills.heights[arcs.segment, arcs.direction], pa.string())
     rules = list_turns(extract, segments, arcs, crossings, profile)
     columns |= turn_columns(len(arcs.segment), rules)
 

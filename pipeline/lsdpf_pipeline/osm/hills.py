@@ -18,6 +18,7 @@ from lsdpf_pipeline.osm.profile import Profile
 from lsdpf_pipeline.osm.raster import Raster
 from lsdpf_pipeline.osm.segments import Segments
 
+HEIGHTS = "heights"  # A column: an arc's heights in metres, at even steps from its source to its target.
 _LONGEST_PIECE_METRES = 15
 _SHORTEST_PIECE_METRES = 0.5
 _STRAIGHT_ON = 135  # The least degrees between two arms of a street that runs on through a junction.
@@ -28,6 +29,7 @@ class Hills(NamedTuple):
 
     climb: np.ndarray  # In whole metres.
     slope_factor: np.ndarray  # What the level time is multiplied by.
+    heights: np.ndarray  # The text of the column HEIGHTS, or None where they are not known.
 
 
 class _Samples(NamedTuple):
@@ -63,7 +65,21 @@ def measure_hills(extract: Extract, segments: Segments, raster: Raster, profile:
     piece_counts = np.bincount(segment)
     mean_factor = np.zeros((len(segments.way), 2))
     np.add.at(mean_factor, segment, piece_factor / piece_counts[segment, None])
-    return Hills(climb, mean_factor.round(3))
+    return Hills(climb, mean_factor.round(3), _height_texts(whole_heights, samples, len(segments.way)))
+
+
+def _height_texts(whole_heights: np.ndarray, samples: _Samples, segment_count: int) -> np.ndarray:
+    """Return, by segment and direction, the heights of its points with `;` between them, or None."""
+    words = np.nan_to_num(whole_heights).astype(np.int64).astype(str)
+    start_words, end_words = words[samples.pieces.ends].T.tolist()
+    is_unknown = np.isnan(whole_heights[samples.pieces.ends]).any(axis=1)
+    segments, first_piece, piece_counts = np.unique(samples.segment, return_index=True, return_counts=True)
+    texts = np.full((segment_count, 2), None)
+    for segment, first, count in zip(segments.tolist(), first_piece.tolist(), piece_counts.tolist(), strict=True):
+        points = [start_words[first], *end_words[first : first + count]]
+        texts[segment] = ";".join(points), ";".join(reversed(points))
+    texts[samples.segment[is_unknown]] = None
+    return texts
 
 
 def _rises(heights: np.ndarray, pieces: Pieces) -> np.ndarray:

@@ -20,6 +20,7 @@ from lsdpf_pipeline.osm.segments import Segments, cut_ways
 from lsdpf_pipeline.settings import Reading
 
 CREDIT = "© OpenStreetMap contributors"
+LEFT_HAND = "left_hand"  # Among a graph's notes. Those of earlier imports lack it.
 
 
 def import_osm(
@@ -58,7 +59,7 @@ def import_osm(
             hills = measure_hills(extract, segments, raster, settings)
 
     graph, lines = graph_table(extract, segments, hills, settings)
-    metadata = _metadata(settings, has_climb=hills is not None)
+    metadata = _metadata(settings, has_climb=hills is not None) | {LEFT_HAND: left_hand}
     write_graph(file, graph, lines, ["distance", "insecurity"], **metadata)
     log_ways(*as_mapped, graph)
     log_graph(graph, str(file))
