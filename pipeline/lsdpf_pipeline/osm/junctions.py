@@ -78,9 +78,9 @@ def crossing_costs(extract: Extract, segments: Segments, profile: Profile) -> Cr
             continue
         rank_nearby = 0  # It matters only to a rider on a path.
         if any(end.way.kind in PATHS for end in ends):
-            rank_nearby = _biggest_road_near(node, junctions, settings["track_within_m"])
+            rank_nearby = biggest_road_near(node, junctions, settings["track_within_m"])
 
-        junction = _Junction(ends, control, rank_nearby, extract.left_hand, profile)
+        junction = Junction(ends, control, rank_nearby, extract.left_hand, profile)
         for index, end in enumerate(junction.ends):
             if not end.arrives or end.way.control.signals:
                 continue
@@ -94,7 +94,7 @@ def crossing_costs(extract: Extract, segments: Segments, profile: Profile) -> Cr
     return costs
 
 
-class _Junction:
+class Junction:
     """A node with no signals on a stressful road. `rank_nearby` is that of the biggest road a few metres away."""
 
     def __init__(self, ends: list[End], control: Control, rank_nearby: int, left_hand: bool, profile: Profile) -> None:
@@ -203,7 +203,7 @@ def _junctions_on_stressful_roads(
     return dict(junctions)
 
 
-def _biggest_road_near(start: int, junctions: dict[int, list[End]], within: float) -> int:
+def biggest_road_near(start: int, junctions: dict[int, list[End]], within: float) -> int:
     """Return the highest rank of a road that runs through a junction near the node `start`, or 0.
 
     Near means at most `within` metres along stressful roads. `start` itself does not count.

@@ -81,7 +81,7 @@ def read_road(tags: Tags, flows: list[Flow], profile: Profile) -> Road:
     ridings = [traffic_riding(flow, given, base_coefficient, profile) for flow in flows]
     stress = max(riding.stress for riding in ridings)
     if main_kind in _RANKS:
-        rank = _RANKS[kind] if kind == main_kind else LINK_RANK
+        rank = rank_of(kind)
     elif stress >= HIGH_STRESS:
         rank = _STRESSFUL_STREET_RANK
     else:
@@ -97,6 +97,13 @@ def read_road(tags: Tags, flows: list[Flow], profile: Profile) -> Road:
     if not road.stressful:
         return road
     return _with_hardness(road, flows, turning_lanes(tags), stress, profile)
+
+
+def rank_of(kind: str) -> int:
+    """Return the rank that a kind of way has by its class alone. It is 0 for a side street and a path."""
+    if kind.removesuffix("_link") not in _RANKS:
+        return 0
+    return _RANKS.get(kind, LINK_RANK)
 
 
 def _with_hardness(road: Road, flows: list[Flow], middle_lanes: int, stress: int, profile: Profile) -> Road:

@@ -97,7 +97,7 @@ def is_assumed(street: Street, profile: Profile) -> bool:
 def traffic_riding(traffic: Flow, given_level: int | None, base_coefficient: float, profile: Profile) -> Riding:
     """Return how it would feel to ride in a road's traffic, where its kind has the `base_coefficient`."""
     stress = _rating(Street(traffic), profile).level
-    coefficient = _for_traffic(base_coefficient, traffic.kind, stress, profile) * _speed_factor(traffic, profile)
+    coefficient = _for_traffic(base_coefficient, traffic.kind, stress, profile) * speed_factor(traffic, profile)
     if given_level is None:
         return Riding(coefficient, stress)
     return Riding(_fitted_to_level(coefficient, given_level, profile), given_level)
@@ -132,7 +132,7 @@ def _modelled_riding(street: Street, profile: Profile) -> Riding:
 
 def road_coefficient(street: Street, base_coefficient: float, profile: Profile) -> float:
     """Return the insecurity of a metre of a ridden road: the base, with its speed limit and its provision."""
-    coefficient = base_coefficient * _speed_factor(street.traffic, profile) * _provision_factor(street, profile)
+    coefficient = base_coefficient * speed_factor(street.traffic, profile) * _provision_factor(street, profile)
     cycleway_coefficient = profile["highway"]["cycleway"] or 0  # It is False where the profile leaves them out.
     least_coefficient = min(base_coefficient, cycleway_coefficient)
     coefficient = max(coefficient, least_coefficient)
@@ -185,7 +185,7 @@ def _provision_factor(street: Street, profile: Profile) -> float:
     return 1
 
 
-def _speed_factor(traffic: Flow, profile: Profile) -> float:
+def speed_factor(traffic: Flow, profile: Profile) -> float:
     """Return what a fast or a calm speed limit multiplies a road's coefficient by. Any other, or none, gives 1."""
     settings = profile["speed"]
     if traffic.kmh is None:

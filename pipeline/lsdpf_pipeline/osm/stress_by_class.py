@@ -4,7 +4,9 @@ Graphs from that release are upgraded by it, so that their scenarios and ranking
 """
 
 from lsdpf_pipeline.osm.profile import Profile
-from lsdpf_pipeline.osm.stress import Riding, Street, road_coefficient
+from lsdpf_pipeline.osm.roads import QUIET, Road, rank_of
+from lsdpf_pipeline.osm.stress import HIGH_STRESS, Riding, Street, road_coefficient, speed_factor
+from lsdpf_pipeline.osm.traffic import Flow
 
 _QUIET = {"living_street", "residential", "service"}
 _MAJOR = {"motorway", "trunk", "primary", "secondary"}
@@ -21,6 +23,24 @@ def riding_by_class(street: Street, profile: Profile) -> Riding:
         return Riding(profile["walking"], stress=1)
     coefficient = road_coefficient(street, profile["highway"][street.traffic.kind], profile)
     return Riding(coefficient, _level(street, profile))
+
+
+def road_by_class(flows: list[Flow], profile: Profile) -> Road:
+    """Return what a way is to a rider who crosses it, by the worse of its `flows`: one each way that cars go."""
+    traffic, *_ = flows
+    rank = rank_of(traffic.kind)
+    if rank == 0:
+        return QUIET
+    stress = max(_level(Street(flow), profile) for flow in flows)
+    is_fast = any((flow.kmh or 0) > profile["speed"]["fast_above_kmh"] for flow in flows)
+    is_wide = any((flow.lanes or 0) > (2 if flow.one_way else 1) for flow in flows)
+    return Road(
+        rank=rank,
+        one_way=traffic.one_way,
+        stressful=stress >= HIGH_STRESS,
+        coefficient=profile["highway"][traffic.kind] * max(speed_factor(flow, profile) for flow in flows),
+        hard=stress > HIGH_STRESS or is_fast or is_wide,
+    )
 
 
 def _level(street: Street, profile: Profile) -> int:

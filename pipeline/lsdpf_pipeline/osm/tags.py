@@ -140,7 +140,7 @@ def _meaning(rule_tags: frozenset[tuple[str, str]], same: _SameProfile, left_han
         if forward.riding is None and backward.riding is None:
             left_out = _why_closed(tags)
 
-    road, calmed = _read_roads(tags, streets, profile)
+    road, calmed = read_roads(tags, streets, profile)
     return _Meaning(forward, backward, left_out, road, calmed, read_control(tags))
 
 
@@ -179,7 +179,7 @@ def _why_closed(tags: Tags) -> str:
     return CLOSED_BUT_FOR_CONDITIONS
 
 
-def _read_roads(tags: Tags, streets: dict[int, Street], profile: Profile) -> tuple[Road, Road]:
+def read_roads(tags: Tags, streets: dict[int, Street], profile: Profile) -> tuple[Road, Road]:
     """Return what a way is to those who cross it, and what it would be with a calm speed limit."""
     street = streets[FORWARD]
     if tags.get("area") == "yes" or (has_few_cars(street) and street.given_level is None):

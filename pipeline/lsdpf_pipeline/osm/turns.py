@@ -17,7 +17,7 @@ from lsdpf_pipeline.osm.profile import Profile
 from lsdpf_pipeline.osm.restrictions import Rows, banned_turns, log_bans
 from lsdpf_pipeline.osm.segments import Segments
 
-_MOST_STRAIGHT = 45  # Degrees. A smaller change of heading is no turn.
+MOST_STRAIGHT = 45  # Degrees. A smaller change of heading is no turn.
 
 
 def list_turns(
@@ -29,8 +29,7 @@ def list_turns(
 
     values: dict[Rows, dict[str, Any]] = defaultdict(dict)
     values.update(_crossing_values(segments, arcs, crossings))
-    settings = profile["turns"]
-    turn_costs = {"insecurity": round(settings["insecurity"]), "time": round(settings["seconds"])}
+    turn_costs = costs_of_turning(profile)
     if any(turn_costs.values()):
         for rows in _real_turns(extract, segments, arcs):
             for name, cost in turn_costs.items():
@@ -48,6 +47,12 @@ def list_turns(
         f"{len({rule.rows[0] for rule in rules}):,}",
     )
     return rules + [Rule(rows, {BANNED: True, PUSHED: True}) for rows in sorted(bans.pushes)]
+
+
+def costs_of_turning(profile: Profile) -> dict[str, int]:
+    """Return, by cost, what a profile adds for each turn. One of release 0.2.0 adds nothing."""
+    settings = profile.get("turns", {})
+    return {"insecurity": round(settings.get("insecurity", 0)), "time": round(settings.get("seconds", 0))}
 
 
 def _crossing_values(segments: Segments, arcs: Arcs, crossings: CrossingCosts) -> Iterator[tuple[Rows, dict[str, Any]]]:
@@ -82,7 +87,7 @@ def _real_turns(extract: Extract, segments: Segments, arcs: Arcs) -> Iterator[Ro
     ends_at_junction = np.array([arms_of_node[node] >= FEWEST_ARMS for node in targets])
     runs_through = np.array([arms_of_street[key] == 2 for key in zip(targets, arc_street.tolist(), strict=True)])
 
-    is_sharp = np.abs(degrees_turned(arcs.last_heading[arrival], arcs.first_heading[departure])) >= _MOST_STRAIGHT
+    is_sharp = np.abs(degrees_turned(arcs.last_heading[arrival], arcs.first_heading[departure])) >= MOST_STRAIGHT
     is_bend = runs_through[arrival] & (arc_street[arrival] == arc_street[departure])
     is_same_segment = arcs.segment[arrival] == arcs.segment[departure]
     is_u_turn = is_same_segment & (arrival != departure)
