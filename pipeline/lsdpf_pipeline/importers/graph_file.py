@@ -9,6 +9,7 @@ import pyarrow as pa
 from lsdpf_pipeline.files.output import write_table
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.inputs.graph import METADATA_KEY
+from lsdpf_pipeline.inputs.lineage import LINK_JOINTS, NOTES, TURNS_AT_JOINTS
 from lsdpf_pipeline.inputs.turns.cells import NOTE, RULES
 from lsdpf_pipeline.tables.geometry import with_geometry
 
@@ -34,6 +35,10 @@ def write_graph(out: Location, table: pa.Table, lines: np.ndarray | None, costs:
 
 def _oldest_version(about: dict[str, Any]) -> int:
     """Return the oldest version of the format whose readers get a graph with these notes right."""
+    # A reader of version 3 would overlook the turns at joints, and take a joint of links for a node of the base.
+    scenario = about.get(NOTES, {})
+    if scenario.get(TURNS_AT_JOINTS) or scenario.get(LINK_JOINTS):
+        return 4
     # A reader of version 2 would overlook turns. With a later profile, it would misjudge upgrades and miss cycleways.
     if about.get(NOTE) or "places" in about.get("profile", ()):
         return 3

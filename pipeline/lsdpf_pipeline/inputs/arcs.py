@@ -48,6 +48,7 @@ class Arcs:
     nodes_file: Table | None
     turns: Turns | None = None  # The graph's own, and those of `turns_file`.
     turns_file: Table | None = None
+    ignores_turns: bool = False  # Whether it was read with `--turns none`.
     lineage: Lineage | None = None  # Of a scenario's graph.
     has_mended_costs: bool = False  # Whether some of its costs are not those in its file; see `mending`.
     # These three are for a scenario that has no file yet.

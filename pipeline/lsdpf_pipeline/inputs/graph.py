@@ -25,15 +25,15 @@ from lsdpf_pipeline.inputs.turns.naming import ArcEnds
 from lsdpf_pipeline.inputs.turns.reading import read_turns
 from lsdpf_pipeline.inputs.zones import read_zones
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.settings import GraphFile
+from lsdpf_pipeline.settings import NO_TURNS, GraphFile
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import geometry_column
 from lsdpf_pipeline.tables.table import Table, pandas_index
 
 METADATA_KEY = b"lsdpf"
 # The highest that is read. Version 2 may note `zones`, `two_way`, `decimals` and `scenario`. Version 3 may have turns,
-# and a profile that rates stress by traffic.
-GRAPH_FORMAT_VERSION = 3
+# and a profile that rates stress by traffic. Version 4 may have turns at joints, and joints of links alone.
+GRAPH_FORMAT_VERSION = 4
 
 
 class RowEnds(NamedTuple):
@@ -121,6 +121,7 @@ def read_graph(file: GraphFile) -> Arcs:
         nodes_file=nodes_file,
         turns=turns,
         turns_file=turns_file,
+        ignores_turns=file.turns == NO_TURNS,
         lineage=rows.lineage,
     )
     return mended(arcs)

@@ -6,13 +6,14 @@ The *base* is the graph to which the first of a chain of scenarios was applied. 
   rows. Places join only streets, so they join both graphs at the same spots.
 - *Closed rows* are the streets that were closed. They are in the file's notes and never among its rows. Reading
   appends them to the table, where places may lie on them, but they give no arcs.
-- *Links* are the arcs that projects added.
-- *Joints* are new nodes in the middle of streets, where links end. The notes list them. They are no nodes of the
-  base, so nothing that was said of the base's nodes applies to them: a joint is never a zone, and no file of nodes
-  places it, whatever its id.
+- *Links* are the arcs that projects added. A link that a later one joins midway gives way to its parts.
+- *Joints* are new nodes: in the middle of streets, where links meet these, and where links meet only each other. The
+  notes list them. They are no nodes of the base, so nothing that was said of the base's nodes applies to them: a
+  joint is never a zone, and no file of nodes places it, whatever its id.
 - *Pieces* lead along a street to and from its joints, and are marked in the column `to_joint`. The street's own arcs
   stay. A piece has a share of each column that adds up along a route, and the street's value in the others. Pieces
-  follow from their street, so no change applies to them, and each further scenario lays them anew.
+  follow from their street, so no change applies to them, and each further scenario lays them anew. Only the
+  turns at joints are their own.
 
 Each row is one arc, and the notes name the columns of its ends. The options that gave the base its directions have
 done their work, and are not followed again.
@@ -39,6 +40,11 @@ BASE_ROW = "base_row"
 TO_JOINT = "to_joint"
 DIRECTED = "directed"
 NOTES = "scenario"  # The key of a scenario's notes among those of the graph.
+# Among those, each only if there are any: the ids of the joints that are on no street; those of the two ends of each
+# link that no other joins midway; and whether some turns are at joints.
+LINK_JOINTS = "link_joints"
+UNCUT_LINKS = "uncut_links"
+TURNS_AT_JOINTS = "turns_at_joints"
 NEW = -1  # The base row of a link or a piece.
 
 
@@ -67,14 +73,14 @@ class Lineage(NamedTuple):
         """Return the lineage of a graph that no scenario has changed."""
         return Lineage(np.arange(row_count), row_count, np.zeros(row_count, bool), NO_JOINTS.node, NO_JOINTS)
 
-    def with_joints(self, more: Joints) -> "Lineage":
-        """Return this lineage with further joints."""
+    def with_joints(self, more: Joints, of_links: np.ndarray = NO_JOINTS.node) -> "Lineage":
+        """Return this lineage with further joints on streets, and with further nodes that are joints `of_links`."""
         joints = Joints(
             node=np.concatenate([self.joints.node, more.node]),
             row=np.concatenate([self.joints.row, more.row]),
             xy=np.concatenate([self.joints.xy, more.xy]),
         )
-        return self._replace(joint_nodes=np.union1d(self.joint_nodes, more.node), joints=joints)
+        return self._replace(joint_nodes=np.union1d(self.joint_nodes, np.r_[more.node, of_links]), joints=joints)
 
     def base_nodes(self, node_count: int) -> np.ndarray:
         """Return the nodes that are no joints, in rising order."""
@@ -170,6 +176,9 @@ def read_lineage(table: Table, about: dict[str, Any], ids: pa.Array, ends: np.nd
         joint_nodes = np.setdiff1d(ends[:, is_piece], ends[:, base_rows != NEW])
         return Lineage(base_rows, len(table), is_piece, joint_nodes, NO_JOINTS)
     joint_nodes, joints = _noted_joints(notes["joints"], ids, base_rows)
+    if notes.get(LINK_JOINTS):
+        of_links = match(pa.array(notes[LINK_JOINTS]), ids)
+        joint_nodes = np.union1d(joint_nodes, of_links[of_links >= 0])
     return Lineage(base_rows, len(table) - notes["closed_rows"], is_piece, joint_nodes, joints)
 
 
@@ -209,12 +218,15 @@ def scenario_notes(
     joint_ids = ids.take(lineage.joints.node).to_pylist()
     streets = lineage.base_rows[lineage.joints.row].tolist()
     longitudes, latitudes = lineage.joints.xy.T.tolist()
-    notes = {
+    notes: dict[str, Any] = {
         "projects": projects,
         "ends": list(end_names),
         "joints": list(zip(joint_ids, streets, longitudes, latitudes, strict=True)),
         "closed_rows": len(closed),
     }
+    of_links = np.setdiff1d(lineage.joint_nodes, lineage.joints.node)
+    if len(of_links):
+        notes[LINK_JOINTS] = ids.take(of_links).to_pylist()
     if len(closed):
         return notes | {"closed": _packed(closed)}
     return notes

@@ -53,7 +53,7 @@ from lsdpf_pipeline.inputs.pairing import equal_pairs
 from lsdpf_pipeline.inputs.streets.chains import Chains, make_chains, needs_chain
 from lsdpf_pipeline.inputs.streets.lanes import Lanes, lanes_of
 from lsdpf_pipeline.inputs.streets.numbering import Numbered, number_places
-from lsdpf_pipeline.inputs.streets.spots import Spots, Streets
+from lsdpf_pipeline.inputs.streets.spots import AT_JUNCTION_METRES, Spots, Streets
 from lsdpf_pipeline.inputs.turns.pieces import pieces_at_joints
 
 
@@ -108,11 +108,15 @@ class _JointsOnLanes(NamedTuple):
     lanes: Lanes
     pieces: PiecesAtJoints
 
-    def pieces_of(self, lanes: Lanes) -> tuple[np.ndarray, np.ndarray]:
-        """Return, for some entries of the joints' lanes, the piece that arrives and the one that leaves, or NO_ARC."""
+    def pieces_of(self, lanes: Lanes, places: Lanes) -> tuple[np.ndarray, np.ndarray]:
+        """Return, for some entries of the joints' lanes, the piece that arrives and the one that leaves, or NO_ARC.
+
+        `places` has an entry for each. A place that is at the joint itself rides no piece.
+        """
         keys = zip(lanes.lane.tolist(), self.node[lanes.place].tolist(), strict=True)
         pieces = [self.pieces.get(key, (NO_ARC, NO_ARC)) for key in keys]
-        arriving, leaving = np.array(pieces, np.int64).reshape(-1, 2).T
+        is_at_joint = np.abs(lanes.metres - places.metres) <= AT_JUNCTION_METRES
+        arriving, leaving = np.where(is_at_joint, NO_ARC, np.array(pieces, np.int64).reshape(-1, 2).T)
         return arriving, leaving
 
 
@@ -209,7 +213,7 @@ def _tails_to_ends(places: Numbered, arriving: Lanes) -> _Batch:
 def _starts_to_joints(places: Numbered, leaving: Lanes, joints: _JointsOnLanes) -> _Batch:
     """Link the start of each source to each joint that lies ahead of it on one of its lanes."""
     source, joint = _pairs_along_lanes(behind=leaving, ahead=joints.lanes)
-    piece_to_joint, _ = joints.pieces_of(joint)
+    piece_to_joint, _ = joints.pieces_of(joint, source)
     return _Batch(
         tail=places.sources.node[source.place],
         head=joints.node[joint.place],
@@ -224,7 +228,7 @@ def _starts_to_joints(places: Numbered, leaving: Lanes, joints: _JointsOnLanes) 
 def _joints_to_ends(places: Numbered, arriving: Lanes, joints: _JointsOnLanes) -> _Batch:
     """Link each joint to the end of each target that lies ahead of it on one of its lanes."""
     joint, target = _pairs_along_lanes(behind=joints.lanes, ahead=arriving)
-    _, piece_from_joint = joints.pieces_of(joint)
+    _, piece_from_joint = joints.pieces_of(joint, target)
     return _Batch(
         tail=joints.node[joint.place],
         head=places.targets.node[target.place],

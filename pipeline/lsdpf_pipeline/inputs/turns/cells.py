@@ -6,6 +6,8 @@
 
 `onto` has the keys of the rows that follow. Any other number is added to the cost of that name. With `pushed`, the
 last row is a one-way, and the turn is onto its far end: that of a rider who pushes against it to a place there.
+
+A scenario's pieces have the key of their street. In a turn at a joint, that key means the piece that leaves it.
 """
 
 import json
@@ -16,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from lsdpf_pipeline.inputs.turn_list import Turns
+from lsdpf_pipeline.inputs.turn_list import OF_THE_GRAPH, Turns, as_values
 
 KEY = "turn_key"
 RULES = "turn_rules"
@@ -49,6 +51,20 @@ def rules_of(turns: Turns) -> list[Rule]:
             if text is not None:
                 rule.values[name] = text
     return rules
+
+
+def turns_of(rules: list[Rule]) -> Turns:
+    """Return the turns of some rules that ban nothing, for a graph in which each row is the arc of the same number."""
+    costs = dict.fromkeys(name for rule in rules for name in rule.values if name != CROSSED)
+    return Turns(
+        sizes=np.array([len(rule.rows) for rule in rules], np.int64),
+        arcs=np.array([row for rule in rules for row in rule.rows], np.int64),
+        banned=np.zeros(len(rules), bool),
+        pushed=np.zeros(len(rules), bool),
+        values={name: as_values(np.array([rule.values.get(name, 0) for rule in rules])) for name in costs},
+        texts={CROSSED: np.array([rule.values.get(CROSSED) for rule in rules], object)},
+        file_row=np.full(len(rules), OF_THE_GRAPH),
+    )
 
 
 def turn_columns(row_count: int, rules: Iterable[Rule]) -> dict[str, pa.Array]:

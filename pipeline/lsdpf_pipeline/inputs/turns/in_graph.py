@@ -10,6 +10,7 @@ import pyarrow.json
 
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.decoding import for_arrow
+from lsdpf_pipeline.inputs.pairing import equal_pairs
 from lsdpf_pipeline.inputs.turn_list import OF_THE_GRAPH, Turns, as_values
 from lsdpf_pipeline.inputs.turns.cells import BANNED, CROSSED, KEY, ONTO, PUSHED, RULES
 from lsdpf_pipeline.inputs.turns.naming import ArcEnds, TooManyWays, along_arcs
@@ -39,10 +40,8 @@ def read_own_turns(graph: ArcEnds, are_noted: bool) -> Turns | None:
             log.warning("%s has lost its column '%s', so its turns are not followed.", table.file, lacking[0])
         return None
 
-    # A row's turns are those of its own direction. A scenario's pieces have their street's key, and follow from it.
+    # A row's turns are those of its own direction.
     is_own_direction = np.arange(len(graph.row)) < graph.forward_count
-    if graph.lineage:
-        is_own_direction &= ~graph.lineage.is_piece[graph.row]
     keys = np.where(is_own_direction, keys_of(table)[graph.row], NO_KEY)
     cells = _as_text(table, table.arrow[table.need(RULES)].take(graph.row))
     has_rules = pc.greater(pc.binary_length(cells), 0).fill_null(fill_value=False).to_numpy()
@@ -56,7 +55,7 @@ def read_own_turns(graph: ArcEnds, are_noted: bool) -> Turns | None:
 
     try:
         named, first_arc = _parsed(cells.take(first_arcs), keys, first_arcs)
-        turns, origin = along_arcs(named, keys)
+        turns, origin = _along_arcs(graph, named, first_arc, keys)
     except TooManyWays:
         raise table.error(f"too many of its rows have the same '{KEY}'. {_ADVICE}") from None
     except (ValueError, TypeError, KeyError, pa.ArrowException):
@@ -72,6 +71,30 @@ def read_own_turns(graph: ArcEnds, are_noted: bool) -> Turns | None:
     if broken_count:
         log.warning("%s: the rows of %s no longer meet. They are left out.", table.file, counted(broken_count, "turn"))
     return turns.take(fits)
+
+
+def _along_arcs(graph: ArcEnds, named: Turns, first_arc: np.ndarray, keys: np.ndarray) -> tuple[Turns, np.ndarray]:
+    """Return the turns that some with keys in place of arcs stand for, and the index of the one that each comes from.
+
+    A scenario's pieces have their street's key. It means one of them only in a turn at a joint, since their other
+    turns follow from the street's.
+    """
+    lineage = graph.lineage
+    if lineage is None or not lineage.is_piece.any():
+        return along_arcs(named, keys)
+    is_piece = lineage.is_piece[graph.row]
+    is_at_joint = (named.sizes == 2) & np.isin(graph.target[first_arc], lineage.joint_nodes)
+    elsewhere = np.flatnonzero(~is_at_joint & ~is_piece[first_arc])
+    turns, origin = along_arcs(named.take(elsewhere), np.where(is_piece, NO_KEY, keys))
+
+    at_joints = np.flatnonzero(is_at_joint)
+    joints = graph.target[first_arc[at_joints]]
+    leaving = np.flatnonzero(np.isin(graph.source, joints))
+    position, onto = equal_pairs(named.arcs[named.last[at_joints]], keys[leaving])
+    meets = joints[position] == graph.source[leaving[onto]]
+    at_joints = at_joints[position[meets]]
+    arcs = np.column_stack([first_arc[at_joints], leaving[onto[meets]]]).ravel()
+    return turns.followed_by(replace(named.take(at_joints), arcs=arcs)), np.r_[elsewhere[origin], at_joints]
 
 
 def _as_text(table: Table, cells: pa.ChunkedArray) -> pa.ChunkedArray:
