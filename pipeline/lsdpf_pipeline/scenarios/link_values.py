@@ -1,10 +1,9 @@
-"""The values of a new link's columns."""
+"""The values of a new link's columns, before links/values.py adds its hills and crossings."""
 
 import numpy as np
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs
-from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.pace import arc_seconds
 from lsdpf_pipeline.osm.street_columns import Stored
 from lsdpf_pipeline.osm.stress import HIGH_STRESS
@@ -18,8 +17,6 @@ def link_values(arcs: Arcs, link: NewLink, given: dict[str, float]) -> dict[str,
     values = given
     has_profile = "profile" in arcs.about
     if has_profile:
-        if "climb" in arcs.table.arrow.column_names and "climb" not in values:
-            log.warning("%s: the new link is taken as level, unless its row gives a 'climb'.", link.where)
         metres = None
         if link.line is not None:
             metres = float(Polylines.of_shapes(np.array([link.line])).metres.sum())

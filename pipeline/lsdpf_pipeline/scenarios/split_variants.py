@@ -19,7 +19,7 @@ class Splitter:
     def split(self, variant: Variant, new: Plain) -> Split:
         """Split a graph of all the base's arcs, open or not, and then the variant's `new` ones."""
         base = self._base
-        assert variant.edit.turns is not None
+        assert variant.turns is not None
         costs = np.column_stack(base.costs)
         for column, edited in zip(costs.T, variant.arcs.costs, strict=True):
             column[variant.is_open] = edited
@@ -27,8 +27,9 @@ class Splitter:
 
         pieces_of: dict[int, list[int]] = {}
         for arc, piece in enumerate(variant.pieces, len(base.tail) + len(variant.links)):
-            pieces_of.setdefault(piece.parent, []).append(arc)
-        turns = with_pieces(variant.edit.turns, pieces_of)
+            if not piece.is_link:
+                pieces_of.setdefault(piece.parent, []).append(arc)
+        turns = with_pieces(variant.turns, pieces_of)
         split = self._reused(whole, turns)
         if split is None:
             turn_costs = turns.whole_costs(base.cost_names, base.scales)

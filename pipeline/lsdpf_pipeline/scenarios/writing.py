@@ -5,6 +5,7 @@ The rows are the arcs that stay open, then the links, and then the pieces. `inpu
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,16 +19,28 @@ from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.importers.graph_file import write_graph
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.drawing import end_coordinates
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, DIRECTED, NEW, NOTES, TO_JOINT, additive_columns, scenario_notes
+from lsdpf_pipeline.inputs.lineage import (
+    BASE_ROW,
+    DIRECTED,
+    NEW,
+    NOTES,
+    TO_JOINT,
+    TURNS_AT_JOINTS,
+    UNCUT_LINKS,
+    additive_columns,
+    scenario_notes,
+)
 from lsdpf_pipeline.inputs.network import network_of
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.inputs.turn_list import Turns
-from lsdpf_pipeline.inputs.turns.cells import FILES_NOTE, KEY, RULES, rules_of, turn_columns
+from lsdpf_pipeline.inputs.turns.cells import CROSSED, FILES_NOTE, KEY, RULES, rules_of, turn_columns
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.street_columns import with_assumed
 from lsdpf_pipeline.results.route_lines import pieces as parts_of_rows
-from lsdpf_pipeline.scenarios.applying import Base, LinkArc, Piece, Variant
+from lsdpf_pipeline.scenarios.applying import Base, Variant
 from lsdpf_pipeline.scenarios.columns import arc_rows, measures
+from lsdpf_pipeline.scenarios.links.values import LinkArc
+from lsdpf_pipeline.scenarios.pieces import Piece
 from lsdpf_pipeline.scenarios.projects import Project
 from lsdpf_pipeline.scenarios.upgrades import OWN_MEASURES
 from lsdpf_pipeline.settings import Snapping
@@ -61,28 +74,37 @@ class _Rows(NamedTuple):
 
 
 def write_scenario(
-    arcs: Arcs, projects: Sequence[Project], out: Location, direction: str, has_given_zones: bool
+    arcs: Arcs,
+    projects: Sequence[Project],
+    out: Location,
+    direction: str,
+    has_given_zones: bool,
+    has_whole_plan: bool = True,
 ) -> None:
     """Build the projects on a graph, and write the result to `out`.
 
     `direction` is the `--direction` by which the graph was read. With `has_given_zones`, its zones are not those
-    that it notes, and are noted in their place.
+    that it notes, and are noted in their place. Unless it `has_whole_plan`, the projects were chosen from more, and a
+    link that leads nowhere is built with a warning: it may wait for one of the others.
     """
     if arcs.drawing.exists and not arcs.drawing.in_degrees:
         log.warning("%s is not in degrees, so %s gets no lines. --crs names its system.", arcs.table.file, out)
     if arcs.turns_file is not None:
         network_of(arcs)  # It refuses the turns that a run would.
-    base = Base(arcs, projects, Snapper(arcs, Snapping()), _additive_scales(arcs, projects))
+    base = Base(
+        arcs, projects, Snapper(arcs, Snapping()), _additive_scales(arcs, projects), has_whole_plan=has_whole_plan
+    )
     variant = base.variant(projects)
     if len(variant.arcs.tail) + len(variant.new) == len(arcs.zones):
         raise InputError(f"the changes close every arc of {arcs.table.file}")
 
-    ids = _ids_with_joints(arcs, variant.arcs.spare_nodes)
+    ids = _ids_with_joints(arcs, variant)
     old = _old_rows(base, variant, direction)
     is_gone = ~variant.is_open[: len(old.table)]
-    old = old._replace(table=_with_turns(old.table, variant.edit.turns, is_gone))
-    new = _new_rows(base, variant, old.table, ids)
-    rows = old.where(~is_gone).followed_by(new)
+    rows = old.followed_by(_new_rows(base, variant, old.table, ids))
+    turns = _staying_turns(variant)
+    rows = rows._replace(table=_with_turns(rows.table, variant, turns))
+    rows = rows.where(np.r_[~is_gone, np.ones(len(variant.new), bool)])
 
     about = _inherited_notes(arcs, base.scales)
     if has_given_zones:
@@ -90,11 +112,12 @@ def write_scenario(
     assert variant.arcs.lineage
     closed = _closed_rows(arcs, old, is_gone)
     about[NOTES] = scenario_notes(variant.arcs.lineage, ids, arcs.end_names, closed, _all_projects(arcs, projects))
+    about[NOTES] |= _notes_of_links(arcs, variant, ids, turns)
     write_graph(out, with_assumed(rows.table), rows.lines, list(arcs.cost_names), **about)
     log.info(
         "Wrote %s: %s changed, %s closed and %s new.",
         out,
-        counted(len(variant.edit.arcs), "arc"),
+        counted(len(np.setdiff1d(variant.edit.arcs, base.old_pieces)), "arc"),
         f"{len(variant.edit.closed):,}",
         f"{len(variant.new):,}",
     )
@@ -128,8 +151,14 @@ def _additive_scales(arcs: Arcs, projects: Sequence[Project]) -> dict[str, Scale
     return scales
 
 
-def _ids_with_joints(arcs: Arcs, joint_count: int) -> pa.Array:
-    """Return the id of each node as a variant numbers them: the graph's nodes, the zones again, and new joints."""
+def _ids_with_joints(arcs: Arcs, variant: Variant) -> pa.Array:
+    """Return the id of each node as a variant numbers them: the graph's nodes, the zones again, and new joints.
+
+    A new joint that the variant does not use has none.
+    """
+    assert variant.arcs.lineage
+    is_used = np.isin(np.arange(arcs.node_count, variant.arcs.node_count), variant.arcs.lineage.joint_nodes)
+    joint_count = int(is_used.sum())
     if pa.types.is_integer(arcs.ids.type):
         ids = arcs.ids.cast(pa.int64())
         first = pc.max(ids).as_py() + 1
@@ -140,7 +169,7 @@ def _ids_with_joints(arcs: Arcs, joint_count: int) -> pa.Array:
         while pc.any(pc.starts_with(ids, stem)).as_py():
             stem = f"new-{stem}"
         joint_ids = pa.array([f"{stem}{i}" for i in range(joint_count)], ids.type)
-    return pa.concat_arrays([ids, ids.take(arcs.zones), joint_ids])
+    return pa.concat_arrays([ids, ids.take(arcs.zones), joint_ids.take(pa.array(is_used.cumsum() - 1, mask=~is_used))])
 
 
 def _old_rows(base: Base, variant: Variant, direction: str) -> _Rows:
@@ -158,6 +187,11 @@ def _old_rows(base: Base, variant: Variant, direction: str) -> _Rows:
     for name in base.columns:
         if name in base.scales or name in arcs.backward_columns or name in variant.edit.columns:
             columns[name] = pa.array(_edited_values(base, variant, name), from_pandas=True)
+    if variant.edit.crossed:
+        cells = columns[CROSSED].to_pylist()
+        for arc, cell in variant.edit.crossed.items():
+            cells[arc] = cell or None
+        columns[CROSSED] = pa.array(cells, pa.string())
 
     base_rows = base.lineage.base_rows[rows].astype(np.int64)
     columns[BASE_ROW] = pa.array(base_rows, mask=base_rows == NEW)
@@ -170,14 +204,45 @@ def _old_rows(base: Base, variant: Variant, direction: str) -> _Rows:
     return _Rows(pa.table(columns), lines)
 
 
-def _with_turns(old: pa.Table, turns: Turns | None, is_gone: np.ndarray) -> pa.Table:
-    """Return the rows of the base's arcs with the columns of those turns that keep all their arcs, if any do."""
+def _staying_turns(variant: Variant) -> Turns | None:
+    """Return the variant's turns that keep all their arcs, or None if none does."""
+    if variant.turns is None:
+        return None
+    is_gone = np.r_[~variant.is_open, np.zeros(len(variant.new), bool)]
+    turns = variant.turns.take(~variant.turns.uses_any(is_gone))
+    return turns if len(turns) else None
+
+
+def _with_turns(rows: pa.Table, variant: Variant, turns: Turns | None) -> pa.Table:
+    """Return the rows of the base's arcs and then the new ones, with the columns of some turns.
+
+    A piece of a street has that street's key, from which its turns at junctions follow.
+    """
     if turns is None:
-        return old
-    rules = rules_of(turns.take(~turns.uses_any(is_gone)))
-    for name, column in turn_columns(len(old), rules).items():
-        old = old.append_column(name, column)
-    return old
+        return rows
+    keys = np.arange(len(rows))
+    for row, piece in enumerate(variant.pieces, len(rows) - len(variant.pieces)):
+        if not piece.is_link:
+            keys[row] = piece.parent
+    is_new = turns.arcs >= len(variant.is_open)
+    turn_rows = np.where(is_new, turns.arcs - len(variant.arcs.zones), turns.arcs)  # The zones' arcs have no rows.
+    named = keys[turn_rows]
+    named[turns.first] = turn_rows[turns.first]
+    columns = turn_columns(len(rows), rules_of(replace(turns, arcs=named)))
+    return rows.append_column(KEY, pa.array(keys)).append_column(RULES, columns[RULES])
+
+
+def _notes_of_links(arcs: Arcs, variant: Variant, ids: pa.Array, turns: Turns | None) -> dict[str, Any]:
+    """Return the notes of the links that are never cut, and of turns at joints, if there are any."""
+    notes: dict[str, Any] = {}
+    uncut = list(arcs.about.get(NOTES, {}).get(UNCUT_LINKS, ()))
+    uncut += [ids.take(list(ends)).to_pylist() for ends in variant.uncut]
+    if uncut:
+        notes[UNCUT_LINKS] = uncut
+    is_piece = np.r_[np.zeros(len(variant.is_open) + len(variant.links)), [not each.is_link for each in variant.pieces]]
+    if turns is not None and is_piece[turns.arcs].any():
+        notes[TURNS_AT_JOINTS] = True
+    return notes
 
 
 def _spent_columns(arcs: Arcs, direction: str) -> list[str]:
@@ -226,7 +291,7 @@ def _edited_values(base: Base, variant: Variant, name: str) -> np.ndarray:
 def _new_rows(base: Base, variant: Variant, old: pa.Table, ids: pa.Array) -> _Rows:
     """Return the rows of the links and the pieces. `old` has a row for each arc of the base, and `ids` each node's id.
 
-    A link has only the values that it was given. A piece has those of its street, but for its shares.
+    A link has only its own values. A piece has those of the arc that it is cut from, but for its shares.
     """
     arcs = base.arcs
     new = variant.new
@@ -241,13 +306,21 @@ def _new_rows(base: Base, variant: Variant, old: pa.Table, ids: pa.Array) -> _Ro
     columns[source_name] = ids.take(np.array([arc.tail for arc in new], np.int64))
     columns[target_name] = ids.take(np.array([arc.head for arc in new], np.int64))
     columns[BASE_ROW] = pa.nulls(len(new), pa.int64())
-    columns[TO_JOINT] = np.array([isinstance(arc, Piece) for arc in new], bool)
+    columns[TO_JOINT] = np.array([isinstance(arc, Piece) and not arc.is_link for arc in new], bool)
     columns[_directed_name(arcs)] = np.ones(len(new), bool)
-    if RULES in columns:  # A piece keeps its street's key, from which its turns follow.
-        columns[RULES] = pa.nulls(len(new), pa.string())
     if "profile" in arcs.about:
         columns["highway"] = columns["highway"].fill_null("cycleway")
+        if CROSSED in columns:
+            columns[CROSSED] = _new_crossed_ways(variant, inherited[CROSSED])
     return _Rows(pa.table(columns), _new_lines(arcs, variant))
+
+
+def _new_crossed_ways(variant: Variant, inherited: pa.ChunkedArray) -> pa.Array:
+    """Return the ways that the links and then the pieces cross. `inherited` has nulls and then their parents' ways."""
+    cells = [link.crossed_ways for link in variant.links]
+    for piece, of_parent in zip(variant.pieces, inherited.to_pylist()[len(cells) :], strict=True):
+        cells.append(of_parent if piece.is_last else None)
+    return pa.array(cells, pa.string())
 
 
 def _new_measure(base: Base, variant: Variant, name: str, inherited: pa.ChunkedArray) -> pa.Array:
