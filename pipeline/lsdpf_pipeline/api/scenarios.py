@@ -75,10 +75,16 @@ def scenario(
         chosen = nameable(arcs)
     else:
         plan = ChangeFile(changes, arcs, graph_file.reading, graph_file.end_columns, default_action)
-        chosen = plan.selected(skip_unmatched) if projects is None else plan.projects(skip_unmatched)
+        if projects is None:
+            chosen = plan.selected(skip_unmatched)
+        else:
+            chosen = plan.projects(skip_unmatched, wanted=_as_names(projects))
     if projects is not None:
         chosen = named(chosen, projects, changes)
-    write_scenario(arcs, chosen, file, graph_file.direction, has_given_zones=bool(graph_file.zones))
+    # The links have been checked with the whole file, and may end on others that are not chosen.
+    write_scenario(
+        arcs, chosen, file, graph_file.direction, has_given_zones=bool(graph_file.zones), has_whole_plan=False
+    )
     return _matched(chosen)
 
 
@@ -108,13 +114,17 @@ def _refuse_without_file(default_action: str | None, skip_unmatched: bool) -> No
         raise InputError("--default-action and --skip-unmatched are for a file of changes; give --changes")
 
 
+def _as_names(names: str | Sequence[str]) -> list[str]:
+    if isinstance(names, str):
+        return [names]
+    return list(map(str, names))
+
+
 def named(projects: list["Project"], names: str | Sequence[str], changes: PathLike | None) -> list["Project"]:
     """Return the projects with these names, in that order and each once. An unknown name is refused."""
-    if isinstance(names, str):
-        names = [names]
     known = {project.name: project for project in projects}
     chosen = {}
-    for name in map(str, names):
+    for name in _as_names(names):
         if name not in known:
             raise InputError(f"{changes or 'the proposal'} has no project {name!r}. {nearest(name, known)}")
         chosen[name] = known[name]

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.scenarios.change_rows import end_names, read_rows
 from lsdpf_pipeline.scenarios.finding import Finder
-from lsdpf_pipeline.scenarios.projects import ACTIONS, CROSSING_KM, Change, Project
+from lsdpf_pipeline.scenarios.loose_links import loose_links
+from lsdpf_pipeline.scenarios.projects import ACTIONS, CROSSING_KM, Change, NewLink, Project
 from lsdpf_pipeline.scenarios.records import RECORD, words
-from lsdpf_pipeline.scenarios.remarks import RowFault
+from lsdpf_pipeline.scenarios.remarks import RowFault, Unmatched
 from lsdpf_pipeline.scenarios.revising import Revised, Reviser
 from lsdpf_pipeline.scenarios.row_values import RowValues
 from lsdpf_pipeline.scenarios.safe_crossings import crossing_marks
@@ -120,8 +122,25 @@ class ChangeFile:
             if not self._is_recorded[row]:
                 self._found[row] = Revised([change._replace(order=first + row) for change in found.changes])
 
-    def projects(self, skip_unmatched: bool) -> list[Project]:
-        """Return all projects, without prices."""
+    def _drop_loose_links(self, skip_unmatched: bool, wanted: Collection[str] | None) -> None:
+        """Note as unmatched, and drop, each row of the `wanted` projects with a drawn link that leads nowhere."""
+        while True:
+            links = {row: _drawn_links(found.changes) for row, found in self._found.items()}
+            asked = [row for row in links if wanted is None or self._rows.projects[row] in wanted]
+            loose = loose_links(self._arcs, links, asked)
+            for row, cause in loose.items():
+                self._rows.remarks.caught(row, Unmatched(cause))
+                del self._found[row]
+            if not (loose and skip_unmatched):  # Otherwise more may now be loose, which ended on those.
+                return
+
+    def projects(self, skip_unmatched: bool, wanted: Collection[str] | None = None) -> list[Project]:
+        """Return all projects, without prices. If only some are `wanted`, the others' links may lead nowhere."""
+        self._drop_loose_links(skip_unmatched, wanted)
+        return self._told(skip_unmatched)
+
+    def _told(self, skip_unmatched: bool) -> list[Project]:
+        """Tell the faults and warnings, and return the projects of the rows that are left."""
         self._rows.remarks.tell(skip_unmatched)
         projects = []
         in_degrees = self._arcs.drawing.in_degrees
@@ -134,6 +153,7 @@ class ChangeFile:
 
     def priced(self, skip_unmatched: bool) -> list[Project]:
         """Return all projects. The price of each is the sum of its rows', if any has one."""
+        self._drop_loose_links(skip_unmatched, wanted=None)
         prices = self._numbers.prices()
         remarks = self._rows.remarks
         sums = {}
@@ -146,7 +166,7 @@ class ChangeFile:
                     remarks.warn(row, "it has no price, so its project costs what its other rows do")
                 elif self._is_recorded[row] and not self._found[row].is_as_written:
                     remarks.warn(row, "its streets were changed; see that its price still holds")
-        projects = self.projects(skip_unmatched)
+        projects = self._told(skip_unmatched)
         for project in projects:
             project.price = sums.get(project.name)
         return projects
@@ -160,7 +180,7 @@ class ChangeFile:
         for row in self._found:
             if self._reviser and not self._is_recorded[row] and self._rows.projects[row] not in names:
                 self._rows.remarks.warn(row, "it was added, but is not built, as it has no mark in 'selected'")
-        projects = self.projects(skip_unmatched)
+        projects = self.projects(skip_unmatched, wanted=names)
         chosen = [project for project in projects if project.name in names]
         table = self._rows.table
         if not chosen:
@@ -206,6 +226,10 @@ class ChangeFile:
                 either_way = shapely.normalize(change.link.line).wkb
                 links[either_way] = change.link.line
         return [*streets.degrees[changed], *links.values()]
+
+
+def _drawn_links(changes: list[Change]) -> list[NewLink]:
+    return [change.link for change in changes if change.link and not change.link.nodes]
 
 
 def _checked_default(action: str | None) -> str | None:

@@ -81,7 +81,7 @@ def test_a_bad_row_is_named(columns, row, message):
 
 def test_a_new_link_is_a_cycleway_unless_values_are_given():
     (cycleway, *_) = imported([([1, 3], "highway=cycleway"), ([3, 4], "highway=primary")]).to_pylist()
-    changes = f"action,source,target,distance,wkt\nnew,,,,{wkt((0, 50), (200, 50))}\nnew,1,3,,\nnew,1,4,200,\n"
+    changes = f"action,source,target,distance,wkt\nnew,,,,{wkt((100, 20), (300, 20))}\nnew,1,3,,\nnew,1,4,200,\n"
     _, projects = read(changes)
     for project in projects:
         values = project.changes[0].values

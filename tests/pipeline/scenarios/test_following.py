@@ -1,14 +1,17 @@
 """A `set` of an input of the profile gives the costs that `import osm` gives for the edited tags."""
 
+import json
 import random
 
 import pyarrow.parquet as pq
 import pytest
+from change_files import wkt
 from towns import AT, CROSSROADS, costs, random_grid
 
 from helpers import write
 from lsdpf_pipeline import scenario
 from lsdpf_pipeline.errors import InputError
+from lsdpf_pipeline.inputs.graph import METADATA_KEY
 from osm_files import imported
 
 COSTS = ("insecurity", "high_stress_distance", "lts", "time", "street_flags")
@@ -110,3 +113,37 @@ def test_a_value_that_the_profile_cannot_take_is_refused(column, value):
     imported(CROSSROADS, at=AT)
     with pytest.raises(InputError, match=f"line 2, project '1': .*'{column}'"):
         built(f"action,way_id,{column}\nset,1,{value}\n")
+
+
+def test_a_further_scenario_starts_from_the_new_prices(caplog):
+    def town(tags):
+        return imported([([11, 13, 15], f"highway=secondary, {tags}"), CROSSROADS[1]], at=AT)
+
+    town("maxspeed=50, lanes=2")
+    built("action,way_id,speed_limit,traffic_lanes\nset,1,70,3\n", out="wide.parquet")
+    calmed = built("action,way_id\ncalm,1\n", "wide.parquet")
+    slower = built("action,way_id,speed_limit\nset,1,40\n", "wide.parquet")
+    assert "plan.csv" not in caplog.text
+    assert costs(calmed) == costs(town("maxspeed=30, lanes=6"))
+    assert costs(slower) == costs(town("maxspeed=40, lanes=6"))
+
+
+def test_time_follows_a_climb_as_on_a_steady_slope():
+    table = imported([([1, 2], "highway=residential")])
+    table = table.append_column("climb", [[0, 0]]).append_column("slope_factor", [[1.0, 1.0]])
+    after = built("action,source,target,climb\nset,1,2,10\n", write("hills.parquet", table))
+    factor = json.loads(table.schema.metadata[METADATA_KEY])["profile"]["slope"]["up_10"]
+    assert after["time"].to_pylist() == [round(20 * factor), 20]
+
+
+@pytest.mark.parametrize("row", ["set,1,30", "calm,1,"])
+def test_an_earlier_link_pays_less_to_cross_a_road_that_is_slowed(row):
+    at = {1: (0, 0), 2: (300, 0), 3: (0, 100), 4: (300, 100), 5: (0, -100), 6: (300, -100)}
+
+    def linked(kmh):
+        imported([([1, 2], f"highway=primary, maxspeed={kmh}"), ([1, 3, 4, 2, 6, 5, 1], "highway=service")], at=at)
+        return built(f"action,wkt\nnew,{wkt((150, -100), (150, 100))}\n", out="linked.parquet")
+
+    expected = linked(30)
+    assert costs(linked(70)) != costs(expected)
+    assert costs(built(f"action,way_id,speed_limit\n{row}\n", "linked.parquet")) == costs(expected)

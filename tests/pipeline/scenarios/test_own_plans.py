@@ -102,3 +102,14 @@ def test_marks_select_and_other_text_does_not(caplog):
     assert "'maybe'" in message(plan.format("yes", "maybe"))
     assert built(plan.format("by council", "")) == ["a", "b"]
     assert "'selected' is not used" in caplog.text
+
+
+def test_links_that_lead_nowhere_are_unmatched_rows(caplog):
+    lines = {"Far": IN_FIELD, "Arm": wkt((100, 0), (200, 200)), "Lost": wkt((100, 0), (100, -300))}
+    lines["Other arm"] = wkt((200, 200), (300, 0))
+    plan = "name,action,wkt\n" + "".join(f"{name},new,{line}\n" for name, line in lines.items())
+    assert "plan.csv has 2 faults" in message(plan)
+    assert built(plan, skip_unmatched=True) == ["Arm", "Other arm"]
+    assert "project 'Lost': its line ends at" in message(plan, projects="Lost")
+    assert built(plan, projects="Arm") == ["Arm"]
+    assert "built as far as it goes" in caplog.text

@@ -81,3 +81,14 @@ def test_a_crossing_has_a_length_and_a_short_line_and_needs_a_junction(caplog):
     imported(CROSSROADS, {13: SIGNALS}, at=AT)
     read(f"action,wkt\ncrossing,{point(205, 205)}\n")
     assert "nobody pays to cross there" in caplog.text
+
+
+def test_a_new_link_crosses_for_nothing_once_its_junction_is_safe():
+    at = {1: (0, 0), 2: (300, 0), 3: (0, 100), 4: (300, 100), 5: (0, -100), 6: (300, -100)}
+    imported([([1, 2], "highway=primary"), ([1, 3, 4, 2, 6, 5, 1], "highway=residential")], at=at)
+    table = from_file(f"action,wkt\nnew,{wkt((150, -100), (150, 100))}\n", out="linked.parquet")
+    is_link = [kind == "cycleway" for kind in table["highway"].to_pylist()]
+    assert max(table.filter(is_link)["high_stress_distance"].to_pylist()) > 0
+    table = from_file(f"action,wkt\ncrossing,{point(153, 4)}\n", "linked.parquet")
+    is_link = [kind == "cycleway" for kind in table["highway"].to_pylist()]
+    assert max(table.filter(is_link)["high_stress_distance"].to_pylist()) == 0
