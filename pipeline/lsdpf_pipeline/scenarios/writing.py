@@ -5,7 +5,6 @@ The rows are the arcs that stay open, then the links, and then the pieces. `inpu
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +32,7 @@ from lsdpf_pipeline.inputs.lineage import (
 from lsdpf_pipeline.inputs.network import network_of
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.inputs.turn_list import Turns
-from lsdpf_pipeline.inputs.turns.cells import CROSSED, FILES_NOTE, KEY, RULES, rules_of, turn_columns
+from lsdpf_pipeline.inputs.turns.cells import CROSSED, FILES_NOTE, KEY, RULES
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.street_columns import with_assumed
 from lsdpf_pipeline.results.route_lines import pieces as parts_of_rows
@@ -42,6 +41,7 @@ from lsdpf_pipeline.scenarios.columns import arc_rows, measures
 from lsdpf_pipeline.scenarios.links.values import LinkArc
 from lsdpf_pipeline.scenarios.pieces import Piece
 from lsdpf_pipeline.scenarios.projects import Project
+from lsdpf_pipeline.scenarios.turn_rows import has_turns_at_joints, staying_turns, with_turns
 from lsdpf_pipeline.scenarios.upgrades import OWN_MEASURES
 from lsdpf_pipeline.settings import Snapping
 from lsdpf_pipeline.tables.geometry import geometry_column, with_geometry
@@ -102,8 +102,8 @@ def write_scenario(
     old = _old_rows(base, variant, direction)
     is_gone = ~variant.is_open[: len(old.table)]
     rows = old.followed_by(_new_rows(base, variant, old.table, ids))
-    turns = _staying_turns(variant)
-    rows = rows._replace(table=_with_turns(rows.table, variant, turns))
+    turns = staying_turns(variant)
+    rows = rows._replace(table=with_turns(rows.table, variant, turns))
     rows = rows.where(np.r_[~is_gone, np.ones(len(variant.new), bool)])
 
     about = _inherited_notes(arcs, base.scales)
@@ -204,34 +204,6 @@ def _old_rows(base: Base, variant: Variant, direction: str) -> _Rows:
     return _Rows(pa.table(columns), lines)
 
 
-def _staying_turns(variant: Variant) -> Turns | None:
-    """Return the variant's turns that keep all their arcs, or None if none does."""
-    if variant.turns is None:
-        return None
-    is_gone = np.r_[~variant.is_open, np.zeros(len(variant.new), bool)]
-    turns = variant.turns.take(~variant.turns.uses_any(is_gone))
-    return turns if len(turns) else None
-
-
-def _with_turns(rows: pa.Table, variant: Variant, turns: Turns | None) -> pa.Table:
-    """Return the rows of the base's arcs and then the new ones, with the columns of some turns.
-
-    A piece of a street has that street's key, from which its turns at junctions follow.
-    """
-    if turns is None:
-        return rows
-    keys = np.arange(len(rows))
-    for row, piece in enumerate(variant.pieces, len(rows) - len(variant.pieces)):
-        if not piece.is_link:
-            keys[row] = piece.parent
-    is_new = turns.arcs >= len(variant.is_open)
-    turn_rows = np.where(is_new, turns.arcs - len(variant.arcs.zones), turns.arcs)  # The zones' arcs have no rows.
-    named = keys[turn_rows]
-    named[turns.first] = turn_rows[turns.first]
-    columns = turn_columns(len(rows), rules_of(replace(turns, arcs=named)))
-    return rows.append_column(KEY, pa.array(keys)).append_column(RULES, columns[RULES])
-
-
 def _notes_of_links(arcs: Arcs, variant: Variant, ids: pa.Array, turns: Turns | None) -> dict[str, Any]:
     """Return the notes of the links that are never cut, and of turns at joints, if there are any."""
     notes: dict[str, Any] = {}
@@ -239,8 +211,7 @@ def _notes_of_links(arcs: Arcs, variant: Variant, ids: pa.Array, turns: Turns | 
     uncut += [ids.take(list(ends)).to_pylist() for ends in variant.uncut]
     if uncut:
         notes[UNCUT_LINKS] = uncut
-    is_piece = np.r_[np.zeros(len(variant.is_open) + len(variant.links)), [not each.is_link for each in variant.pieces]]
-    if turns is not None and is_piece[turns.arcs].any():
+    if has_turns_at_joints(variant, turns):
         notes[TURNS_AT_JOINTS] = True
     return notes
 
