@@ -37,7 +37,8 @@ from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.street_columns import with_assumed
 from lsdpf_pipeline.results.route_lines import pieces as parts_of_rows
 from lsdpf_pipeline.scenarios.applying import Base, Variant
-from lsdpf_pipeline.scenarios.columns import arc_rows, measures
+from lsdpf_pipeline.scenarios.columns import arc_rows, measures, texts
+from lsdpf_pipeline.scenarios.links.courses import ROAD_SIDE, SIDE_WORDS
 from lsdpf_pipeline.scenarios.links.values import LinkArc
 from lsdpf_pipeline.scenarios.pieces import Piece
 from lsdpf_pipeline.scenarios.projects import Project
@@ -283,6 +284,10 @@ def _new_rows(base: Base, variant: Variant, old: pa.Table, ids: pa.Array) -> _Ro
         columns["highway"] = columns["highway"].fill_null("cycleway")
         if CROSSED in columns:
             columns[CROSSED] = _new_crossed_ways(variant, inherited[CROSSED])
+        if any(link.side for link in variant.links):
+            of_pieces = texts(arcs.table, ROAD_SIDE)[arc_rows(arcs)[[piece.parent for piece in variant.pieces]]]
+            sides = [SIDE_WORDS.get(link.side) for link in variant.links] + [side or None for side in of_pieces]
+            columns[ROAD_SIDE] = pa.array(sides, pa.string())
     return _Rows(pa.table(columns), _new_lines(arcs, variant))
 
 

@@ -97,6 +97,14 @@ def test_a_link_along_a_road_is_on_one_side_of_it(east):
         )
 
 
+@pytest.mark.parametrize("comes_from", [-200, 200])
+def test_a_link_along_a_road_keeps_its_side_for_a_later_link(comes_from):
+    town()
+    first = build(link_rows([(comes_from, 0), (0, 0), (0, 600), (comes_from, 600)]), out="first.parquet")
+    graph = build(link_rows([(-comes_from, 300), (0, 300)]), first)
+    assert stress(graph) == stress(graph, EAST, WEST) == 30
+
+
 @pytest.mark.parametrize("in_steps", [False, True])
 def test_calming_the_road_lowers_the_price_as_on_import(in_steps):
     costs = "distance,insecurity"

@@ -16,8 +16,9 @@ from lsdpf_pipeline.osm.street_columns import Stored
 from lsdpf_pipeline.osm.streets import LEFT_HAND
 from lsdpf_pipeline.osm.tags import Way
 from lsdpf_pipeline.scenarios.columns import arc_rows, texts
+from lsdpf_pipeline.scenarios.links.courses import ROAD_SIDE, SIDE_WORDS
 from lsdpf_pipeline.scenarios.links.layout import ARM_METRES, Part
-from lsdpf_pipeline.scenarios.links.lines import bearing_between
+from lsdpf_pipeline.scenarios.links.lines import bearing_between, degrees_from
 from lsdpf_pipeline.scenarios.links.nodes import Nodes
 from lsdpf_pipeline.scenarios.pieces import Piece
 from lsdpf_pipeline.scenarios.projects import Edit
@@ -60,6 +61,8 @@ class Ways:
         self.kinds = texts(arcs.table, "highway")[self.rows]
         self.names = texts(arcs.table, "name")[self.rows]
         self.crossed = texts(arcs.table, CROSSED)[self.rows]
+        sides = texts(arcs.table, ROAD_SIDE)[self.rows]
+        self.sides = np.select([sides == word for word in SIDE_WORDS.values()], list(SIDE_WORDS))
         self.ids = np.nan_to_num(arcs.table.floats("way_id"), nan=-1)[self.rows].astype(np.int64)
         is_backward = np.arange(len(self.rows)) >= arcs.forward_count
         self.tail = np.where(is_backward, arcs.target[self.rows], arcs.source[self.rows])
@@ -135,6 +138,9 @@ class Arms:
     def _at(self, node: int) -> list[NodeArm]:
         """Return a node's arms. The `segment` of each one's `end` is its place in the list."""
         arriving, leaving = self._rides(node)
+        streets = [ride.bearing for ride in arriving + leaving if not self.ways.is_link[ride.parent]]
+        arriving = [self._moved_aside(ride, streets, outward=-1) for ride in arriving]
+        leaving = [self._moved_aside(ride, streets, outward=1) for ride in leaving]
         arms = []
         for ride in arriving:
             opposite = next((other for other in leaving if self._are_one_arm(ride, other)), None)
@@ -142,7 +148,6 @@ class Arms:
                 leaving.remove(opposite)
             arms.append(self._old_arm(ride, opposite))
         arms += [self._old_arm(None, ride) for ride in leaving]
-        streets = [arm.end.bearing for arm in arms if not arm.is_link]
         arms += [self._new_arm(node, arc, part, streets) for arc, part in self._parts.get(node, ())]
         return [arm._replace(end=arm.end._replace(segment=index)) for index, arm in enumerate(arms)]
 
@@ -171,9 +176,13 @@ class Arms:
         bearing = bearing_between(line.point(near), line.point(near + np.copysign(reach, far_share - near_share)))
         return _Ride(arc, parent, far_node, bearing, abs(far_share - near_share) * line.metres)
 
+    def _moved_aside(self, ride: _Ride, street_bearings: list[float], outward: int) -> _Ride:
+        """Put an earlier link beside the street that it runs along. `outward` is 1 if it leaves, and else -1."""
+        return ride._replace(bearing=_beside(ride.bearing, street_bearings, outward * self.ways.sides[ride.parent]))
+
     def _are_one_arm(self, ride: _Ride, other: _Ride) -> bool:
         is_same_way = self.ways.ids[ride.parent] == self.ways.ids[other.parent] and ride.far_node == other.far_node
-        return bool(is_same_way and abs(_turned(ride.bearing, other.bearing)) < _SAME_ARM_DEGREES)
+        return bool(is_same_way and abs(degrees_from(ride.bearing, other.bearing)) < _SAME_ARM_DEGREES)
 
     def _old_arm(self, arriving: _Ride | None, leaving: _Ride | None) -> NodeArm:
         """Return the arm of a street or an earlier link. Its way runs away from the node."""
@@ -213,14 +222,13 @@ class Arms:
 
     def _new_arm(self, node: int, arc: int, part: Part, street_bearings: list[float]) -> NodeArm:
         """Return the arm of a new link. Where it runs along a street, it lies just beside that street's arm."""
-        side = part.course.side((part.tail.along + part.head.along) / 2)
         at_tail, at_head = part.bearings(self._nodes)
         if node == part.tail.node:
-            bearing = _beside(at_tail, street_bearings, side)
+            bearing = _beside(at_tail, street_bearings, part.side)
             far_node = part.head.node
             arriving, leaving = arc + 1, arc
         else:
-            bearing = _beside(at_head, street_bearings, -side)
+            bearing = _beside(at_head, street_bearings, -part.side)
             far_node = part.tail.node
             arriving, leaving = arc, arc + 1
         end = End(
@@ -237,15 +245,10 @@ class Arms:
         return NodeArm(end, arriving, leaving, parent=NO_ARC, is_link=True, is_new=True)
 
 
-def _turned(bearing: float, new_bearing: float) -> float:
-    """Return the degrees from one bearing to another, from -180 to 180."""
-    return (new_bearing - bearing + 180) % 360 - 180
-
-
 def _beside(bearing: float, street_bearings: list[float], side: int) -> float:
     """Return a bearing just to the right (1) or left (-1) of the street that it follows. With no `side` it stays."""
-    near = [street for street in street_bearings if abs(_turned(bearing, street)) <= _ALONG_DEGREES]
+    near = [street for street in street_bearings if abs(degrees_from(bearing, street)) <= _ALONG_DEGREES]
     if side == 0 or not near:
         return bearing
-    street = min(near, key=lambda street: abs(_turned(bearing, street)))
-    return _turned(0, street + side * _SAME_ARM_DEGREES)
+    street = min(near, key=lambda street: abs(degrees_from(bearing, street)))
+    return degrees_from(0, street + side * _SAME_ARM_DEGREES)

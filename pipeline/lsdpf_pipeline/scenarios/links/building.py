@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -174,18 +174,19 @@ class LinkBuilder:
         on_line = along.clip(begin, end)
         first_share, last_share = (on_line - begin) / max(end - begin, 1e-9)
         first_gap, last_gap = along - on_line
-        line = part.line(self.nodes)
+        shares = (first_share, last_share)
+        has_length = first_share < last_share
 
-        arcs = []
-        for tail, head, arrival, is_last, arc_line in (
-            (part.tail.node, part.head.node, at_head, first_share < last_share == 1, line),
-            (part.head.node, part.tail.node, at_tail, 0 == first_share < last_share, shapely.reverse(line)),
-        ):
-            stretch = Stretch((first_share, last_share), (first_gap, last_gap), is_last)
+        def arc(tail: int, head: int, arrival: Arrival, is_last: bool, line: Any, side: int) -> LinkArc:
             ends = (heights[tail], heights[head]) if heights else None
-            costs, arc_values = values.of_arc(stretch, ends, arrival)
-            arcs.append(LinkArc(tail, head, costs, arc_values, arc_line, arrival.price.crossed_ways or None))
-        return arcs
+            costs, arc_values = values.of_arc(Stretch(shares, (first_gap, last_gap), is_last), ends, arrival)
+            return LinkArc(tail, head, costs, arc_values, line, arrival.price.crossed_ways or None, side)
+
+        line = part.line(self.nodes)
+        tail, head = part.tail.node, part.head.node
+        along_it = arc(tail, head, at_head, has_length and last_share == 1, line, part.side)
+        against_it = arc(head, tail, at_tail, has_length and first_share == 0, shapely.reverse(line), -part.side)
+        return [along_it, against_it]
 
     def _direct_arc(self, change: Change) -> LinkArc:
         """Return the one arc of a link that is given by two nodes. It meets and crosses nothing."""

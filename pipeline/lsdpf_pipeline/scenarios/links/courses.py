@@ -25,6 +25,10 @@ AT_JUNCTION_METRES = 3
 SAME_STOP_METRES = 1.5  # Along a line.
 _ONE_VISIT_METRES = 10  # A line that comes to a node or a street again within so many metres has not left it.
 
+# A column of a scenario's graph: the side of the street on which a link runs along it, as its rider sees it.
+ROAD_SIDE = "side_of_road"
+SIDE_WORDS = {1: "right", -1: "left"}
+
 
 class Stop(NamedTuple):
     """A node that a link passes."""

@@ -50,6 +50,11 @@ class Part(NamedTuple):
     tail: Stop
     head: Stop
 
+    @property
+    def side(self) -> int:
+        """On which side of a street it runs, as in `Course.side`."""
+        return self.course.side((self.tail.along + self.head.along) / 2)
+
     def line(self, nodes: Nodes) -> Any:
         """Return its line in degrees, from its tail's node to its head's."""
         tail, head = nodes.position(self.tail.node), nodes.position(self.head.node)

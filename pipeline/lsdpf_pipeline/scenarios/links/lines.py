@@ -27,6 +27,11 @@ def bearing_between(start: np.ndarray, finish: np.ndarray) -> float:
     return float(np.degrees(np.arctan2(east, north)))
 
 
+def degrees_from(bearing: float, new_bearing: float) -> float:
+    """Return the degrees from one bearing to another, from -180 to 180."""
+    return float(wrapped(np.array(new_bearing - bearing)))
+
+
 class Line:
     """A line of longitudes and latitudes. A point on it is named by its metres *along* it."""
 

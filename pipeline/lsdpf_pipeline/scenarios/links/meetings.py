@@ -13,7 +13,7 @@ from lsdpf_pipeline.scenarios.links.courses import (
     Stop,
     reach_in_degrees,
 )
-from lsdpf_pipeline.scenarios.links.lines import TOUCH_METRES, bearing_between, contacts, metres_between
+from lsdpf_pipeline.scenarios.links.lines import TOUCH_METRES, bearing_between, contacts, degrees_from, metres_between
 from lsdpf_pipeline.scenarios.links.nodes import Nodes
 
 _FORK_DEGREES = (
@@ -74,7 +74,7 @@ class Meetings:
         other_bearing = _bearing_from_tip(other, along[other])
         is_fork = False
         if bearing is not None and other_bearing is not None:
-            is_fork = abs((bearing - other_bearing + 180) % 360 - 180) < _FORK_DEGREES
+            is_fork = abs(degrees_from(bearing, other_bearing)) < _FORK_DEGREES
         self.meetings.append(Meeting(along, self._nodes.off_street(one.line.point(along[one])), is_fork))
 
     def _add_spurs(self, course: Course, other: Course, meetings: list[Meeting]) -> None:

@@ -24,6 +24,7 @@ class LinkArc(NamedTuple):
     values: dict[str, float]  # In the columns' own units. They hold for the columns that are not among `costs`.
     line: Any  # From its tail to its head, or None.
     crossed_ways: str | None = None  # The text of that column.
+    side: int = 0  # Of a street that it runs along: 1 for the right, and -1 for the left.
 
 
 class Stretch(NamedTuple):
