@@ -12,7 +12,7 @@ A link's parts are the same whichever links are not built.
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -206,16 +206,18 @@ class _Draft:
 
     def _node_for(self, course: Course, stop: Stop) -> int:
         """Let a course stop at this point, and return the node: one that it has there, or else that of `stop`."""
-        node, *_ = *self._nodes_near(course, stop.along), stop.node
-        self._stop(course, stop.along, node)
-        return node
+        near = self._nodes_near(course, stop.along)
+        if near:
+            return near[0]
+        self._stop(course, stop.along, stop.node)
+        return stop.node
 
     def meet(self, meeting: Meeting) -> None:
         """Give two courses a node in common. Where both stop on a street, they meet by way of that."""
         near = [self._nodes_near(course, along) for course, along in meeting.along.items()]
         on_streets = [[node for node in nodes if node in self._stands_for] for nodes in near]
         if not all(on_streets):
-            node, *_ = *on_streets[0], *on_streets[1], *near[0], *near[1], meeting.node
+            node = next(chain(*on_streets, *near), meeting.node)  # The first that there is.
             for course, along in meeting.along.items():
                 self._stop(course, along, node)
         for course, along in meeting.along.items():
