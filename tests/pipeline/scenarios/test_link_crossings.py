@@ -125,8 +125,7 @@ def test_calming_the_road_lowers_the_price_as_on_import(in_steps):
 def test_a_later_safe_crossing_frees_every_turn_at_the_joint():
     town(f"{MAIN_ROAD}, cycleway=track")
     first = build(link_rows(SHORT_CUT), out="first.parquet")
-    link, _ = [row for row in pq.read_table(first).to_pylist() if row["highway"] == "cycleway" and row["crossed_ways"]]
-    graph = build(f"action,source,target\ncrossing,{link['source']},{link['target']}", first)
+    graph = build("action,wkt\ncrossing,POINT (0 0)", first)
     for start, finish in ((WEST, EAST), (WEST, (0, 100)), ((0, -100), WEST)):
         (_, metres), *_ = trip(graph, start, finish)
         assert metres == 0
