@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdpf.what_if.bypassing import bypassed
 from lsdpf.what_if.problem import Delta, problem_of
 from lsdpf_pipeline.ranking.cases import Cases
 from lsdpf_pipeline.ranking.deltas import each_alone, each_in_turn
@@ -64,6 +65,10 @@ class Ranking(NamedTuple):
         deltas = each_in_turn(self.study, projects)
         return self._gains(self.study.arcs_with([]), deltas, "Measuring the selection", in_turn=True).by_change
 
+    def smaller(self, arcs: np.ndarray, deltas: list[Delta]) -> np.ndarray:
+        """Return fewer arcs that serve the demand as well, whichever of the deltas are applied."""
+        return bypassed(arcs, np.r_[self.demand.origins, self.demand.destinations], deltas)
+
     def _gains(
         self,
         arcs: np.ndarray,
@@ -75,5 +80,5 @@ class Ranking(NamedTuple):
     ) -> Gains:
         if is_watched is None:
             is_watched = np.zeros(len(self.demand.origins), bool)
-        problem = problem_of(arcs, deltas, self.study.least_node_count, in_turn=in_turn)
+        problem = problem_of(self.smaller(arcs, deltas), deltas, self.study.least_node_count, in_turn=in_turn)
         return self.scorer.gains(Round(problem, self.cases, self.demand, is_watched), title)

@@ -9,6 +9,7 @@ from lsdpf.containers import scratch
 from lsdpf.first_phase.trees import Budget
 from lsdpf.limits import INFINITY
 from lsdpf.what_if import solver
+from lsdpf.what_if.bypassing import bypassed
 from lsdpf.what_if.effects import asked_of
 from lsdpf.what_if.problem import Delta, problem_of
 from lsdpf.what_if.search import BASE
@@ -72,12 +73,15 @@ def test_each_change_has_the_effects_of_solving_again(seed, in_turn, monkeypatch
         start = graphs[-1] if graphs and in_turn else arcs
         graphs.append(changed(start, node_count, rng))
         deltas.append(Delta.between(np.array(start), np.array(graphs[-1])))
-    problem = problem_of(np.array(arcs), deltas, node_count, in_turn=in_turn)
+    ends = rng.sample(range(node_count), k=node_count // 3)
+    problem = problem_of(
+        bypassed(np.array(arcs), np.array(origins + ends), deltas), deltas, node_count, in_turn=in_turn
+    )
     asked = asked_of([Budget.of(*limit, detour=detour) for limit in limits], cost_count, is_graded=True)
     what_if = solver.WhatIf(problem, asked, scratch.Scratch())
 
     for origin in origins:
-        destinations = rng.sample(range(node_count), k=1 + node_count // 2)
+        destinations = rng.sample(ends, k=len(ends) - 1)
         what_if.aim_at(np.array(destinations))
         effects = what_if.effects(origin)
         base = np.full((len(destinations), len(limits)), INFINITY)
