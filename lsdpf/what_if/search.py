@@ -10,7 +10,7 @@ search found becomes the base of the next.
 from lsdpf.compiled.jit import DONE, FULL, PAUSED, Array, Record, inlined, inner, kernel
 from lsdpf.compiled.vectors import Vector, filled, lesser, no_worse, plus, vector
 from lsdpf.containers.queue import clear, drop, has_room, is_empty, keys_of, peek, push_vector
-from lsdpf.limits import NONE
+from lsdpf.limits import INFINITY, NONE
 from lsdpf.what_if.effects import CAP, MOST, Asked, note_effects
 from lsdpf.what_if.problem import Problem
 from lsdpf.what_if.space import (
@@ -107,6 +107,7 @@ def _search(problem: Problem, asked: Asked, origin: int, space: Space, toggles: 
     cap = vector(asked.bounds[CAP])
     for node in space.touched[: tally.touched]:  # Forget the last search.
         nodes[node].last = NONE
+        nodes[node].least2 = INFINITY
     tally.touched = tally.labels = 0
     clear(queue, _PATIENCE)
     if on_base:

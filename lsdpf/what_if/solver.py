@@ -6,7 +6,8 @@ from lsdpf.compiled.jit import DONE, FULL, WORK_PER_CALL, Array, frozen
 from lsdpf.containers.points import point_of
 from lsdpf.containers.queue import entry_of
 from lsdpf.containers.scratch import Scratch
-from lsdpf.limits import NONE
+from lsdpf.graph.network import arc_of
+from lsdpf.limits import INFINITY, NONE
 from lsdpf.what_if.effects import EFFECT, Asked
 from lsdpf.what_if.problem import Problem
 from lsdpf.what_if.search import BASE, effects_from
@@ -27,6 +28,7 @@ class WhatIf:
         node_count = len(problem.first) - 1
         self._nodes = np.zeros(node_count, NODE)
         self._nodes["last"] = NONE
+        self._nodes["least2"] = INFINITY
         self._nodes["destination"] = NONE
         self._destinations = np.empty(0, np.int64)
         self._copies = problem.copies.copy()
@@ -71,7 +73,7 @@ class WhatIf:
             nodes=self._nodes,
             copies=self._copies,
             labels=scratch.array("labels", point_of(cost_count), tally["labels"] + 1),
-            base=scratch.array("base", point_of(cost_count), tally["merged"]),
+            base=scratch.array("base", arc_of(cost_count), tally["merged"]),
             touched=self._touched,
             reached=self._reached,
             effects=scratch.array("effects", EFFECT, tally["effects"] + most_new_effects),

@@ -8,6 +8,7 @@ from lsdpf.containers.queue import Queue
 from lsdpf.limits import NONE
 
 NODE = record(
+    least2="i8",  # The cost2 of the newest label here, or INFINITY. Of two costs, no label here has less.
     begin="i4",  # The base front is `base[begin:end]`, by falling cost1. Where there is none, `end` is 0.
     end="i4",
     last="i4",  # The newest label here, or NONE.
@@ -52,33 +53,30 @@ def take(space: Space, node: int, costs: Vector) -> None:
     set_vector(space.labels[label], costs)
     space.labels[label].rest = state.last
     state.last = label
+    state.least2 = costs[1]
     tally.labels += 1
 
 
 @inlined
 def is_covered(labels: Array, node: Record, costs: Vector) -> bool:
     """Tell whether a label that this search has taken at a node is no worse than these costs, which come later."""
-    label = node.last
-    while label != NONE:
-        if no_worse(vector(labels[label]), costs):
-            return True
-        if len(costs) == 2:  # Of two costs, the newest has the least cost2.
-            break
-        label = labels[label].rest
-    return False
+    if len(costs) == 2:
+        return node.least2 <= costs[1]
+    return _any_covers(labels, node.last, costs)
 
 
 @inlined
 def base_covers(base: Array, node: Record, costs: Vector) -> bool:
     """Tell whether a point of a node's base front is no worse than these costs."""
-    # Bisect for the first point with no more cost1. Adding 0 widens to 64 bits.
-    low, high = node.begin + 0, node.end + 0
-    while low < high:
-        middle = (low + high) >> 1
-        if base[middle].cost1 <= costs[0]:
-            high = middle
-        else:
-            low = middle + 1
+    # Bisect for the first point with no more cost1, with no branch to predict. Adding 0 widens to 64 bits.
+    low = node.begin + 0
+    size = node.end - low
+    if size == 0:
+        return False
+    while size > 1:
+        half = size >> 1
+        low += half * (base[low + half - 1].cost1 > costs[0])
+        size -= half
     end = node.end + 0
     if len(costs) == 2:  # Of two costs, that point has the least cost2 of those that are left.
         end = min(end, low + 1)
