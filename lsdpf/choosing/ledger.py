@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.arrays import first_of, ranges
-from lsdpf.choosing.pool import SLACK, Pool, term_of
+from lsdpf.arrays import first_of
+from lsdpf.choosing.pool import SLACK, TERM, Pool, term_of
 from lsdpf.compiled.jit import Array, Record, inlined, inner, kernel, record
+from lsdpf.compiled.vectors import copy
 from lsdpf.limits import NONE
 
 _ROUTE = record(worth="i8", begin="i4", end="i4", opening="i4", heaviest="i4")  # That is its terms' greatest load.
@@ -47,40 +48,68 @@ class Ledger(NamedTuple):
 def model_of(pool: Pool, worth_of: WorthOf, project_count: int) -> Model:
     """Lay out the pool's routes for the ledger."""
     pooled = pool.routes[: pool.tally[0]["routes"]]
-    pooled = pooled[pooled["opening"] != NONE]
-    pooled = pooled[pooled["end"] > pooled["begin"]]
-    worth = worth_of(pooled["opening"], pooled["cost1"])
-    order = np.lexsort([-worth, pooled["opening"]])
-    pooled = pooled[order]
-    sizes = pooled["end"] - pooled["begin"]
-    terms = pool.terms[ranges(pooled["begin"], sizes)]
+    in_use = np.flatnonzero((pooled["opening"] != NONE) & (pooled["end"] > pooled["begin"]))
+    opening = pooled["opening"][in_use]
+    worth = worth_of(opening, pooled["cost1"][in_use])
+    order = np.lexsort([-worth, opening])
 
-    routes = np.zeros(len(pooled), _ROUTE)
+    routes = np.zeros(len(in_use), _ROUTE)
     routes["worth"] = worth[order]
-    routes["end"] = np.cumsum(sizes)
-    routes["begin"] = routes["end"] - sizes
-    routes["opening"] = pooled["opening"]
-    routes["heaviest"] = np.maximum.reduceat(terms["load"], routes["begin"])
+    routes["opening"] = opening[order]
+    term_count = int((pooled["end"] - pooled["begin"])[in_use].sum())
+    model = Model(
+        first_route=first_of(opening, len(pool.first_route)),
+        routes=routes,
+        terms=np.empty(term_count, TERM),
+        first_use=np.zeros(project_count + 1, np.int64),
+        uses=np.empty(term_count, _USE),
+    )
+    _copy_terms(pool, in_use[order], model)
+    return model
 
-    by_project = np.argsort(terms["project"], kind="stable")
-    uses = np.empty(len(terms), _USE)
-    uses["route"] = np.arange(len(routes)).repeat(sizes)[by_project]
-    uses["load"] = terms["load"][by_project]
-    first_route = first_of(routes["opening"], len(pool.first_route))
-    return Model(first_route, routes, terms, first_of(terms["project"], project_count), uses)
+
+@kernel
+def _copy_terms(pool: Pool, pooled: Array, model: Model) -> None:
+    """Give the model's routes the terms of these routes of the pool, and list each project's uses."""
+    count = 0
+    for number, route in enumerate(model.routes):
+        route.begin = count
+        for term in pool.terms[pool.routes[pooled[number]].begin : pool.routes[pooled[number]].end]:
+            copy(term, model.terms[count])
+            route.heaviest = max(route.heaviest, term.load)
+            model.first_use[term.project] += 1
+            count += 1
+        route.end = count
+
+    # A counting sort: each project's entry goes from the end of its uses down to their beginning.
+    for project in range(1, len(model.first_use)):
+        model.first_use[project] += model.first_use[project - 1]
+    for number in range(len(model.routes) - 1, -1, -1):
+        for term in model.terms[model.routes[number].begin : model.routes[number].end]:
+            model.first_use[term.project] -= 1
+            use = model.uses[model.first_use[term.project]]
+            use.route = number
+            use.load = term.load
 
 
 def ledger_of(model: Model, is_built: Array) -> Ledger:
     """Return the ledger of a set of projects."""
-    missing_loads = np.where(is_built[model.terms["project"]], 0, model.terms["load"])
-    load = np.add.reduceat(missing_loads, model.routes["begin"]).astype(np.int32)
-    ledger = Ledger(is_built.copy(), np.zeros(len(is_built), np.int64), load, np.zeros(1, np.int64))
+    ledger = Ledger(
+        is_built=is_built.copy(),
+        margin=np.zeros(len(is_built), np.int64),
+        load=np.zeros(len(model.routes), np.int32),
+        worth=np.zeros(1, np.int64),
+    )
     _enter_all(model, ledger)
     return ledger
 
 
 @kernel
 def _enter_all(model: Model, ledger: Ledger) -> None:
+    for number, route in enumerate(model.routes):
+        for term in model.terms[route.begin : route.end]:
+            if not ledger.is_built[term.project]:
+                ledger.load[number] += term.load
     for opening in range(len(model.first_route) - 1):
         _enter(model, ledger, opening, _ADD)
 

@@ -21,6 +21,8 @@ MOST_TERMS = 40  # A route that needs more projects is left out.
 # An outing is the openings `openings[begin:end]`, which have one origin and one budget.
 OUTING = record(origin="i8", budget="i8", begin="i8", end="i8")
 OPENING = record(node="i8", most_cost1="i8")
+# That one project alone gives an opening a route, with this cost1 if that matters and else with 0.
+SINGLE = record(opening="i8", project="i8", cost1="i8")
 # An opening's routes are a list. One that a later route has made needless is taken out, and loses its `opening`.
 ROUTE = record(cost1="i8", opening="i4", next="i4", begin="i4", end="i4")
 TERM = record(project="i4", load="i4")
@@ -50,6 +52,24 @@ def new_pool(opening_count: int, cost_count: int) -> Pool:
         losses=np.empty((MOST_TERMS, cost_count)),
         tally=np.zeros(1, _TALLY),
     )
+
+
+def add_singles(pool: Pool, singles: Array) -> Pool:
+    """Return the pool with a route for each SINGLE. They must be its first routes, and in order of opening."""
+    count = len(singles)
+    routes = np.empty(count, ROUTE)
+    routes["cost1"] = singles["cost1"]
+    routes["opening"] = singles["opening"]
+    routes["begin"] = np.arange(count)
+    routes["end"] = routes["begin"] + 1
+    is_first = np.diff(singles["opening"], prepend=NONE) != 0
+    routes["next"] = np.where(np.roll(is_first, -1), NONE, routes["end"])
+    terms = np.empty(count, TERM)
+    terms["project"] = singles["project"]
+    terms["load"] = SLACK + 1
+    pool.first_route[singles["opening"][is_first]] = np.flatnonzero(is_first)
+    pool.tally["routes"] = pool.tally["terms"] = count
+    return pool._replace(routes=routes, terms=terms)
 
 
 def with_room(pool: Pool, route_count: int) -> Pool:

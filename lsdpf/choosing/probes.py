@@ -1,7 +1,8 @@
 """A probe: one tree of routes from an origin, each of which keeps to a budget if its projects are built.
 
-It is Dijkstra's search for the least *key*: a weighted sum of the costs, and a *toll* for each project that the route
-needs. Low tolls give short routes that need many projects, and high ones give routes that need few.
+It is Dijkstra's search for the least *key*, a weighted sum of the costs. A project that the route cannot do without
+adds a *toll* to the key, once. Any other adds a share of its loss, by the *doubt* that it will be built. With low
+tolls and doubts the routes are short and need many projects, and with high ones they need few.
 """
 
 from typing import NamedTuple
@@ -24,9 +25,11 @@ class Taste(NamedTuple):
     """What a probe minimises, and what it can afford."""
 
     weights: Array  # By cost.
-    tolls: Array  # By project.
-    prices: Array  # By project.
-    most_price: float
+    tolls: Array  # By project, as are the next two.
+    doubts: Array
+    prices: Array
+    most_price: float  # Of the projects that a route cannot do without.
+    enough_price: float  # A route that has come to this takes no further one of them.
 
 
 class Tree(NamedTuple):
@@ -43,7 +46,7 @@ def new_tree(offers: Offers, cost_count: int) -> Tree:
     node = record(
         **numbered("cost", cost_count),
         key="f8",
-        price="f8",  # Of the projects that its route needs.
+        price="f8",  # Of the projects that its route cannot do without.
         seen="i4",  # The last probe that gave it a route,
         settled="i4",  # and the last that made the route final.
         arc="i4",
@@ -109,7 +112,16 @@ def _relax(offers: Offers, taste: Taste, node: int, arc: int, limits: Vector, tr
     price = tail.price
     for need in range(offers.first_need[arc], offers.first_need[arc + 1]):
         project = offers.project[need]
-        if taste.prices[project] > 0 and not _is_needed(offers, tree.links, tail.link, project):
+        is_vital = False
+        weighted_loss = 0.0
+        for cost in range(len(limits)):
+            is_vital |= offers.loss[need, cost] > limits[cost]
+            weighted_loss += taste.weights[cost] * offers.loss[need, cost]
+        if not is_vital:
+            key += taste.doubts[project] * weighted_loss
+        elif not _is_needed(offers, tree.links, tail.link, project):
+            if taste.prices[project] > 0 and tail.price >= taste.enough_price:
+                return
             key += taste.tolls[project]
             price += taste.prices[project]
     if price > taste.most_price or (head.seen == probe and head.key <= key):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdpf.compiled.jit import record
 from lsdpf.containers.scratch import LimitReached, Scratch
 from lsdpf.what_if.problem import Problem
 from lsdpf.what_if.search import BASE
@@ -18,9 +19,9 @@ from lsdpf_pipeline.solving.job import MEMORY_SHARE
 from lsdpf_pipeline.version import __version__
 from lsdpf_pipeline.workers.work import Tick
 
-# A trip that some change improves under one budget. `origin` and `destination` are positions in the demand, and the
-# last three are as in `lsdpf.what_if.effects`, with the best that any change makes of them.
-IMPROVED = np.dtype([(name, "i8") for name in ("origin", "destination", "budget", "before", "after", "longest")])
+# An effect for the better, as in `lsdpf.what_if.effects`. `origin` and `destination` are positions in the demand.
+IMPROVED = record(origin="i4", destination="i4", budget="i4", change="i4", before="i8", after="i8", longest="i8")
+_MOST_IMPROVED = 1000  # Of an origin's, besides the best of each trip.
 
 
 class Gains(NamedTuple):
@@ -95,7 +96,7 @@ class GainFinder:
             for opportunity, amount in enumerate(amounts.T):
                 sums[:, opportunity] += demand.weights[origin] * np.bincount(row, added * amount, len(sums))
             if self._round.is_watched[origin]:
-                improved.append(self._improved(origin, effects[(effects["change"] != BASE) & (added > 0)]))
+                improved.append(self._improved(origin, effects, added * amounts.sum(axis=1)))
             advance(done)
         by_case = sums.reshape(-1, budget_count * opportunity_count)
         work = np.array([self._solver.work - work_before])
@@ -113,16 +114,18 @@ class GainFinder:
         except LimitReached:
             raise RunStopped("the fronts from an origin do not fit in memory; rank within a smaller budget") from None
 
-    def _improved(self, origin: int, effects: np.ndarray) -> np.ndarray:
-        """Return an IMPROVED row for each destination and budget among some effects that are for the better."""
+    def _improved(self, origin: int, effects: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """Return IMPROVED rows for the best effect on each trip, and for the others that are worth most."""
         budget_count, _ = self._round.cases.shape
-        trips = effects["destination"] * budget_count + effects["budget"]
-        _, first, number = np.unique(trips, return_index=True, return_inverse=True)
-        rows = np.empty(len(first), IMPROVED)
+        for_the_better = np.flatnonzero((effects["change"] != BASE) & (worth > 0))
+        best_first = effects[for_the_better[np.argsort(-worth[for_the_better], kind="stable")]]
+        _, best_of_trip = np.unique(best_first["destination"] * budget_count + best_first["budget"], return_index=True)
+        others = np.delete(np.arange(len(best_first)), best_of_trip)
+        listed = best_first[np.r_[best_of_trip, others[:_MOST_IMPROVED]]]
+
+        rows = np.empty(len(listed), IMPROVED)
         rows["origin"] = origin
-        rows["destination"] = self._round.demand.begin[origin] + effects["destination"][first]
-        for name in ("budget", "before", "after", "longest"):
-            rows[name] = effects[name][first]
-        np.minimum.at(rows["after"], number, effects["after"])
-        np.maximum.at(rows["longest"], number, effects["longest"])
+        rows["destination"] = self._round.demand.begin[origin] + listed["destination"]
+        for name in ("budget", "change", "before", "after", "longest"):
+            rows[name] = listed[name]
         return rows

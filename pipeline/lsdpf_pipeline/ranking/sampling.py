@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.choosing.pool import OPENING, OUTING, Openings
+from lsdpf.choosing.pool import OPENING, OUTING, SINGLE, Openings
 from lsdpf_pipeline.ranking.cases import Cases
 from lsdpf_pipeline.ranking.demand import Demand
+from lsdpf_pipeline.ranking.ranking import Survey
 
 _ORIGINS = 1500  # About so many are drawn, or this share of them if that is more:
 _SHARE_OF_ORIGINS = 0.1
-_TRIPS = 40_000
+_ROUTES = 55_000  # That the drawn trips begin with: one each, and one for each project that alone improves them.
+_FEWEST_TRIPS = 10_000
+_FAVOUR = 5  # Most plans rest on the trips that one project is enough for, so these are so much likelier to be drawn.
 _UNITS_OF_ALL = 2.0**44  # The whole units that all trips of the sample can gain.
 
 
@@ -42,6 +45,7 @@ class Sample(NamedTuple):
     cases: Cases
     trips: np.ndarray  # IMPROVED rows.
     weights: np.ndarray  # By trip: the units that it gains by coming within reach at no cost.
+    singles: np.ndarray  # A SINGLE for each project that alone improves one of the trips.
     units_per_gain: float
 
     def worth_of(self, trips: np.ndarray, costs: np.ndarray) -> np.ndarray:
@@ -69,18 +73,34 @@ class Sample(NamedTuple):
         return Openings(outings, openings, asked.limits, asked.is_graded)
 
 
-def sample_of(
-    improved: np.ndarray, demand: Demand, stands_for: np.ndarray, cases: Cases, factors: np.ndarray
-) -> Sample:
-    """Draw from the `improved` trips of the drawn origins. `stands_for` is by origin, and `factors` by case."""
-    trips = improved[np.lexsort([improved["destination"], improved["budget"], improved["origin"]])]
+def sample_of(survey: Survey, demand: Demand, stands_for: np.ndarray, cases: Cases, factors: np.ndarray) -> Sample:
+    """Draw from the improved trips of the drawn origins. `stands_for` is by origin, and `factors` by case."""
+    effects = survey.improved
+    effects = effects[np.lexsort([effects[name] for name in ("after", "destination", "budget", "origin")])]
+    is_first = np.ones(len(effects), bool)
+    trip_names = effects[["origin", "budget", "destination"]]
+    is_first[1:] = trip_names[1:] != trip_names[:-1]
+    trips = effects[is_first]
+
     factors_of_trip = factors.reshape(cases.shape)[trips["budget"]]
     weights = (demand.amounts[trips["destination"]] * factors_of_trip).sum(axis=1)
     weights *= (demand.weights * stands_for)[trips["origin"]]
     most_added = cases.decayed(trips["budget"], trips["after"]) - cases.decayed(trips["budget"], trips["before"])
-
     most_gains = weights * most_added
-    trip_stands_for = drawn(most_gains, _TRIPS, seed=1)
+    trip_of_effect = np.cumsum(is_first) - 1
+    is_of_one = effects["change"] < len(survey.deltas)
+    routes_per_trip = 1 + is_of_one.sum() / max(len(trips), 1)
+    sizes = most_gains.copy()
+    sizes[trip_of_effect[is_of_one]] *= _FAVOUR
+    trip_stands_for = drawn(sizes, max(_ROUTES / routes_per_trip, _FEWEST_TRIPS), seed=1)
     is_drawn = trip_stands_for > 0
+
+    is_single = is_drawn[trip_of_effect] & is_of_one
+    singles = np.zeros(is_single.sum(), SINGLE)
+    singles["opening"] = (np.cumsum(is_drawn) - 1)[trip_of_effect[is_single]]
+    singles["project"] = effects["change"][is_single]
+    if cases.asked.is_graded:
+        singles["cost1"] = effects["after"][is_single]
     units_per_gain = _UNITS_OF_ALL / (most_gains.sum() or 1)
-    return Sample(cases, trips[is_drawn], (weights * trip_stands_for * units_per_gain)[is_drawn], units_per_gain)
+    units = weights * trip_stands_for * units_per_gain
+    return Sample(cases, trips[is_drawn], units[is_drawn], singles, units_per_gain)

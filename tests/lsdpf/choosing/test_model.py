@@ -57,7 +57,9 @@ def modelled(town, rng):
     for _ in range(30):
         tolls = np.array([rng.expovariate(0.1) for _ in range(PROJECTS)])
         pool = with_room(pool, SIDE**2)
-        probe(offers, wanted, Taste(np.array([1, rng.random()]), tolls, np.ones(PROJECTS), 99.0), tree, pool)
+        doubts = np.array([rng.random() for _ in range(PROJECTS)])
+        taste = Taste(np.array([1, rng.random()]), tolls, doubts, np.ones(PROJECTS), most_price=9.0, enough_price=9.0)
+        probe(offers, wanted, taste, tree, pool)
     return model_of(pool, lambda opening, cost1: LONGEST - cost1 - today[opening], PROJECTS), today
 
 
