@@ -1,66 +1,80 @@
-"""Probes and exchanges in turn. Their number goes by counted work and not by the clock, so a result can be repeated."""
+"""Probes and exchanges in turn. Their number goes by counted work and not by the clock, so a result can be repeated.
+
+A plan is first grown by the steps that add most. That misses networks which pay only once they are large. So the
+price that a plan may have then swings well beyond the real one and back. The probes take the plan at hand to be
+built, and so find the routes through those larger networks.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from lsdpf.choosing.exchange import Exchange, Market, Plan
 from lsdpf.choosing.ledger import WorthOf, ledger_of, model_of
 from lsdpf.choosing.offers import Offers
-from lsdpf.choosing.pool import Openings, new_pool, probe, with_room
+from lsdpf.choosing.pool import Openings, add_singles, new_pool, probe, with_room
 from lsdpf.choosing.probes import Taste, new_tree
+from lsdpf.choosing.tastes import Tastes
 from lsdpf.compiled.jit import Array
-from lsdpf.compiled.vectors import vector_fields
-from lsdpf.limits import MAX_COST_SUM
 
-ROUNDS = 3
-_WORK_PER_ROUND = 8_000_000  # Nodes that the probes settle.
-_FEWEST_SWEEPS = 2  # In a round. A sweep is a probe for each outing.
-_MOST_SWEEPS = 40
-_OUTINGS_PER_CALL = 32
-_EXCHANGES_PER_PROJECT = 30  # In a round, up to:
-_MOST_EXCHANGES = 1000
+# Each round probes, and then makes a plan for this multiple of the real price. Below 1, it only grows the last.
+ROUNDS = (0.25, 0.5, 0.75, 0.99, 1, 1.5, 2.2, 3, 2.2, 1.7, 1.3, 1, 1, 1.5, 2, 1.5, 1.2, 1, 1, 1)
+_EXCHANGES = 60  # In a round.
+_LEAST_WORK = 100_000  # A round begins a further sweep while its probes have settled fewer nodes,
+_MOST_SWEEPS = 6  # unless it has made so many.
+_OUTINGS_PER_TASTE = 32
 
-_KEY_OF_BUDGET = 1000  # What a route's key is when it uses up one part of its budget, at a weight of 1.
-_LOWEST_TOLL = 0.01  # For a project of the median price, as a share of that.
-_HIGHEST_TOLL = 1.0
-_TOLL_SPREAD = 0.5  # The standard deviation of the logarithm of the random factor on each toll.
-_WEIGHT_SPREAD = 0.7  # And of that on the weight of each cost.
-_GOLDEN = (5**0.5 - 1) / 2  # Steps of this spread evenly over a circle, however many there are.
+
+class Brief(NamedTuple):
+    """What is known of a study before any probe."""
+
+    offers: Offers
+    wanted: Openings
+    worth_of: WorthOf
+    singles: Array  # As `add_singles` takes them.
+    alone: Array  # By project: what it is worth on its own to all trips, and not only to these openings.
 
 
 class Advisor:
-    """Suggests plans. `alone` is by project: what it is worth on its own, in the units of `worth_of`."""
+    """Suggests plans, once it has gone through the ROUNDS."""
 
-    def __init__(self, offers: Offers, wanted: Openings, worth_of: WorthOf, alone: Array, market: Market) -> None:
-        """Start with no route and no project."""
-        self._offers = offers
-        self._wanted = wanted
-        self._worth_of = worth_of
-        self._alone = alone
+    def __init__(self, brief: Brief, market: Market) -> None:
+        """Start with no project, and with the routes of the singles."""
+        self._brief = brief
         self._market = market
         self._rng = np.random.default_rng(0)
-        cost_count = len(vector_fields(offers.arcs.dtype.names))
-        self._tree = new_tree(offers, cost_count)
-        self._pool = new_pool(len(wanted.openings), cost_count)
-        self._sweeps = 0
+        self._tastes = Tastes(market, self._rng)
+        cost_count = len(brief.wanted.limits.dtype)
+        self._tree = new_tree(brief.offers, cost_count)
+        self._pool = add_singles(new_pool(len(brief.wanted.openings), cost_count), brief.singles)
+        self._groups = _in_groups(brief.wanted.outings)
+        self._at_hand: Plan = frozenset()  # It may be over the price.
         self._best: Plan = frozenset()
-        self._exchange: Exchange | None = None
+        self._exchange: Exchange | None = None  # The last at the real price.
 
-    def improve(self) -> None:
-        """Do one of the ROUNDS: probe for routes that add to the best plan so far, and then exchange."""
-        most_work = self._pool.tally[0]["work"] + _WORK_PER_ROUND
-        for sweep in range(_MOST_SWEEPS):
-            if sweep >= _FEWEST_SWEEPS and self._pool.tally[0]["work"] > most_work:
-                break
-            self._sweep()
+    def improve(self, size: float) -> None:
+        """Do one of the ROUNDS."""
+        enough_work = self._work + _LEAST_WORK
+        for _ in range(_MOST_SWEEPS):
+            if self._work < enough_work:
+                self._sweep(self._tastes.of_sweep(self._at_hand, is_growing=size < 1))
 
-        project_count = len(self._alone)
-        model = model_of(self._pool, self._worth_of, project_count)
-        extras = self._alone - ledger_of(model, np.zeros(project_count, bool)).margin
-        self._exchange = Exchange(model, extras, self._market, self._rng)
-        self._best = self._exchange.improved(self._best, min(_EXCHANGES_PER_PROJECT * project_count, _MOST_EXCHANGES))
+        alone = self._brief.alone
+        model = model_of(self._pool, self._brief.worth_of, len(alone))
+        extras = alone - ledger_of(model, np.zeros(len(alone), bool)).margin
+        price = size * self._market.most_price
+        if size < 1:
+            self._at_hand = Exchange(model, extras, self._market, self._rng).grown(self._at_hand, price)
+            return
+        exchange = Exchange(model, extras, self._market._replace(most_price=price), self._rng)
+        self._at_hand = exchange.improved(self._at_hand, _EXCHANGES)
+        if size == 1:
+            self._best = self._at_hand = exchange.improved(self._best, exchanges=0)
+            self._exchange = exchange
 
     def plans(self) -> list[Plan]:
-        """Return the plans that the last round tried, from the best in the model to the worst."""
+        """Return the plans that were tried last, from the best in the model to the worst."""
         assert self._exchange
         seen = self._exchange.seen
         return sorted(seen, key=seen.__getitem__, reverse=True)
@@ -70,27 +84,24 @@ class Advisor:
         assert self._exchange
         return self._exchange.in_order(plan)
 
-    def _sweep(self) -> None:
-        """Probe once for each outing. Each sweep has its own level of tolls."""
-        self._sweeps += 1
-        toll = _LOWEST_TOLL * (_HIGHEST_TOLL / _LOWEST_TOLL) ** (self._sweeps * _GOLDEN % 1)
-        for budget in range(len(self._wanted.limits)):
-            outings = self._wanted.outings[self._wanted.outings["budget"] == budget]
-            for first in range(0, len(outings), _OUTINGS_PER_CALL):
-                some = outings[first : first + _OUTINGS_PER_CALL]
-                self._pool = with_room(self._pool, int((some["end"] - some["begin"]).sum()))
-                taste = self._taste(budget, toll)
-                probe(self._offers, self._wanted._replace(outings=some), taste, self._tree, self._pool)
+    @property
+    def _work(self) -> int:
+        return int(self._pool.tally[0]["work"])
 
-    def _taste(self, budget: int, toll: float) -> Taste:
-        """Draw weights and tolls. The projects of the best plan are free."""
-        limits = np.array(self._wanted.limits[budget].tolist(), np.float64)
-        weights = _KEY_OF_BUDGET / np.maximum(limits, 1) * self._rng.lognormal(0, _WEIGHT_SPREAD, len(limits))
-        weights[limits >= MAX_COST_SUM] = 0
+    def _sweep(self, shared: Taste) -> None:
+        """Probe once for each outing."""
+        wanted = self._brief.wanted
+        for outings in self._groups:
+            self._pool = with_room(self._pool, int((outings["end"] - outings["begin"]).sum()))
+            taste = self._tastes.varied(shared, wanted.limits[outings["budget"][0]].tolist())
+            probe(self._brief.offers, wanted._replace(outings=outings), taste, self._tree, self._pool)
 
-        prices = self._market.prices.copy()
-        is_priced = (prices > 0) & np.isfinite(prices)
-        usual_price = np.median(prices[is_priced]) if is_priced.any() else 1
-        prices[list(self._best)] = 0
-        tolls = _KEY_OF_BUDGET * toll * prices / usual_price * self._rng.lognormal(0, _TOLL_SPREAD, len(prices))
-        return Taste(weights, tolls, prices, float(self._market.most_price))
+
+def _in_groups(outings: Array) -> list[Array]:
+    """Deal the outings of each budget into groups that share a taste. Each is spread over the whole study."""
+    groups = []
+    for budget in np.unique(outings["budget"]):
+        own = outings[outings["budget"] == budget]
+        count = math.ceil(len(own) / _OUTINGS_PER_TASTE)
+        groups += [own[first::count].copy() for first in range(count)]
+    return groups

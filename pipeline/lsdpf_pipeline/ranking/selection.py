@@ -1,7 +1,8 @@
 """The choice of the set of projects that gains most for a length or a price.
 
 `lsdpf.choosing` suggests plans from a model of the study. Where searches are cheap, its best plans are then measured
-exactly, and so are the exchanges of single projects from the best of these, until none gains or the work is used up.
+exactly, and so are the exchanges of single projects from the best so far, until the work is used up. That finds what
+the model does not know of, such as routes that a project closes.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdpf.choosing.advisor import ROUNDS, Advisor
+from lsdpf.choosing.advisor import ROUNDS, Advisor, Brief
 from lsdpf.choosing.exchange import Market, Plan
 from lsdpf.choosing.offers import offers_of
 from lsdpf_pipeline.messages import progress
@@ -20,10 +21,10 @@ from lsdpf_pipeline.scenarios.projects import Project
 
 _NOISE = 1e-12  # Of a gain: a smaller difference is left over from adding floats.
 # In labels, which take about a tenth of a microsecond each.
-_WORK_FOR_PLANS = 30_000_000
-_WORK_TO_LIST = 30_000  # The arcs with one plan built, besides the next.
+_WORK_FOR_PLANS = 20_000_000
+_WORK_TO_LIST = 25_000  # The arcs with one plan built, besides the next.
 _WORK_PER_ARC = 5
-_PLANS_AT_FIRST = 0.2  # Of those that can be measured, the share that the model suggests.
+_ROUNDS_OF_PLANS = 8  # They are measured in about so many rounds, of which the model fills the first.
 
 
 class Choice(NamedTuple):
@@ -42,9 +43,9 @@ def choose(ranking: Ranking, choice: Choice) -> list[int]:
     if not choice.candidates:
         return []
     advisor = _advisor(ranking, choice)
-    with progress("Choosing", "rounds", ROUNDS) as advance:
-        for done in range(1, ROUNDS + 1):
-            advisor.improve()
+    with progress("Choosing", "rounds", len(ROUNDS)) as advance:
+        for done, size in enumerate(ROUNDS, 1):
+            advisor.improve(size)
             advance(done)
 
     def gains_of(plans: Sequence[Plan]) -> np.ndarray:
@@ -58,10 +59,12 @@ def choose(ranking: Ranking, choice: Choice) -> list[int]:
 def _advisor(ranking: Ranking, choice: Choice) -> Advisor:
     """Model the study, from what its survey found."""
     survey = choice.survey
-    sample = sample_of(survey.improved, ranking.demand, choice.stands_for, ranking.cases, choice.factors)
-    offers = offers_of(survey.arcs, survey.deltas, survey.delta_of_all, ranking.study.least_node_count)
+    sample = sample_of(survey, ranking.demand, choice.stands_for, ranking.cases, choice.factors)
+    arcs = ranking.smaller(survey.arcs, [*survey.deltas, survey.delta_of_all])
+    offers = offers_of(arcs, survey.deltas, survey.delta_of_all, ranking.study.least_node_count)
     worth_alone = np.ceil(survey.gains @ choice.factors * sample.units_per_gain).astype(np.int64)
-    return Advisor(offers, sample.openings(ranking.demand), sample.worth_of, worth_alone, choice.market)
+    brief = Brief(offers, sample.openings(ranking.demand), sample.worth_of, sample.singles, worth_alone)
+    return Advisor(brief, choice.market)
 
 
 def _affordable_plans(survey: Survey) -> int:
@@ -74,19 +77,27 @@ def _best_measured(
     suggested: list[Plan], market: Market, gains_of: Callable[[Sequence[Plan]], np.ndarray], most_plans: int
 ) -> Plan:
     """Measure up to so many plans, and return the best. Of two that gain the same, the cheaper is the better."""
-    best, *_ = suggested
     if most_plans < 2:
-        return best
+        return suggested[0]
+    per_round = max(most_plans // _ROUNDS_OF_PLANS, min(most_plans, _ROUNDS_OF_PLANS))
     gain_of: dict[Plan, float] = {}
-    waiting = suggested[: max(2, int(_PLANS_AT_FIRST * most_plans))]
+    waiting = suggested[:per_round]
     while waiting:
         gain_of.update(zip(waiting, gains_of(waiting).tolist(), strict=True))
-        most = max(gain_of.values())
-        as_good = [plan for plan, gain in gain_of.items() if gain >= most - _NOISE * abs(most)]
-        best = min(as_good, key=lambda plan: (market.prices[list(plan)].sum(), len(plan)))
-        untried = (plan for plan in _neighbours(best, market) if plan not in gain_of)
-        waiting = list(islice(untried, most_plans - len(gain_of)))
-    return best
+        waiting = list(islice(_untried(gain_of, market), min(per_round, most_plans - len(gain_of))))
+    most = max(gain_of.values())
+    as_good = [plan for plan, gain in gain_of.items() if gain >= most - _NOISE * abs(most)]
+    return min(as_good, key=lambda plan: (market.prices[list(plan)].sum(), len(plan)))
+
+
+def _untried(gain_of: dict[Plan, float], market: Market) -> Iterator[Plan]:
+    """Yield each neighbour of the measured plans that is not measured yet, first those of the best."""
+    known = set(gain_of)
+    for plan in sorted(gain_of, key=gain_of.__getitem__, reverse=True):
+        for neighbour in _neighbours(plan, market):
+            if neighbour not in known:
+                known.add(neighbour)
+                yield neighbour
 
 
 def _neighbours(plan: Plan, market: Market) -> Iterator[Plan]:
