@@ -61,7 +61,7 @@ def write_city(graph: Location, places: Location, side: int = 60, projects: Loca
     arcs = _arcs_table(streets)
     lines = shapely.transform(streets.lines, lambda points: points / _METRES_PER_DEGREE)
     arc_lines = np.r_[lines, shapely.reverse(lines)]
-    write_graph(graph, arcs, arc_lines, ["distance", "insecurity"], units={"distance": "m"})
+    write_graph(graph, arcs, arc_lines, ["distance", "insecurity"], units={"distance": "m"}, is_whole=True)
     if projects is not None:
         write_table(projects, _projects_table(grid, streets, arcs))
     write_table(places, _places_table(grid, random))

@@ -13,8 +13,11 @@ _OUTERMOST = 0.002  # Of the nodes, the share that is at the edge in each direct
 
 
 def warn_of_edge(arcs: Arcs, origins: np.ndarray, weights: np.ndarray, budget: float) -> None:
-    """Warn if the graph's edge is less than `budget` of cost1 from some origins, which are given by their nodes."""
-    if not arcs.drawing.exists:
+    """Warn if the graph's edge is less than `budget` of cost1 from some origins, which are given by their nodes.
+
+    Nothing lies beyond a graph that is noted to be whole, as the demo's city is.
+    """
+    if not arcs.drawing.exists or arcs.about.get("is_whole"):
         return
     is_counted = (origins >= 0) & (weights > 0)
     least_costs = _costs_to(arcs, _edge_nodes(arcs.drawing.coordinates))
