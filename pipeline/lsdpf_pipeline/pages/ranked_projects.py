@@ -6,7 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-GOOD_RANK = 20  # A good project is among so many of the best, as in what `rank` prints.
+from lsdpf_pipeline.ranking.outcome import GOOD_RANK
+
 _MOST_NUMBERED = 20  # Of the best projects, where none is selected.
 _MOST_UNSELECTED = 30  # In the list.
 

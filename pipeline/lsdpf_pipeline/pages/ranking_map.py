@@ -10,12 +10,12 @@ from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.pages.base_map import base_map
 from lsdpf_pipeline.pages.figures import percent
 from lsdpf_pipeline.pages.project_lines import pack_projects
-from lsdpf_pipeline.pages.ranked_projects import GOOD_RANK, RankedProjects
+from lsdpf_pipeline.pages.ranked_projects import RankedProjects
 from lsdpf_pipeline.pages.ranking_summary import case_texts, curve, totals
 from lsdpf_pipeline.pages.ranking_tables import ProjectTexts
 from lsdpf_pipeline.pages.rendering import Page, render
 from lsdpf_pipeline.pages.street_map import Frame
-from lsdpf_pipeline.ranking.outcome import Outcome
+from lsdpf_pipeline.ranking.outcome import GOOD_RANK, Outcome
 from lsdpf_pipeline.results.stored import Stored
 
 _LEAST_EXTENT_METRES = 2000  # So that a few short projects have their neighbourhood around them.

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from lsdpf_pipeline.results.question import Budget
 
+GOOD_RANK = 20  # A project is good in a case if it gains there, and has one of so many first places.
+
 
 class CaseOutcome(NamedTuple):
     """One budget with one opportunity. The figures are means of accessibility, or else numbers of trips."""

@@ -7,13 +7,12 @@ import numpy as np
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.ranking.cases import Cases
-from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
+from lsdpf_pipeline.ranking.outcome import GOOD_RANK, CaseOutcome, Outcome
 from lsdpf_pipeline.ranking.planning import Findings
 from lsdpf_pipeline.ranking.prices import lengths_of
 from lsdpf_pipeline.ranking.table import places_in_cases
 from lsdpf_pipeline.scenarios.projects import Project
 
-_GOOD_PLACE = 20  # A project is good in a case if it gains there, and has one of so many first places.
 _MOST_NAMES = 5
 
 
@@ -57,8 +56,9 @@ def tell(outcome: Outcome, findings: Findings, projects: Sequence[Project], pric
     km = lengths_of(projects)[findings.selected].sum()
     if np.isfinite(km):
         size += f" of {km:.1f} km"
-    if prices is not None and np.isfinite(prices[findings.selected].sum()):
-        size += f" for {prices[findings.selected].sum():,.10g}"
+    price = np.nan if prices is None else prices[findings.selected].sum()
+    if np.isfinite(price):
+        size += f" for {price:,.2f}".removesuffix(".00")
     share = f", {gain / outcome.ceiling:.0%} of the ceiling" if outcome.ceiling > 0 else ""
     log.info("The selection has %s, which add %s%s.", size, shown(gain), share)
     log.info("That gain is exact. The choice is a heuristic: another set may add more.")
@@ -77,12 +77,12 @@ def _tell_case(case: CaseOutcome, heading: str, counts_trips: bool) -> None:
 def _tell_good_in_all(gains: np.ndarray, projects: Sequence[Project]) -> None:
     """Name the projects that are good in every case. `gains` is by project and case."""
     worst_place = places_in_cases(gains).max(axis=1)
-    good = np.flatnonzero((worst_place <= _GOOD_PLACE) & (gains > 0).all(axis=1))
+    good = np.flatnonzero((worst_place <= GOOD_RANK) & (gains > 0).all(axis=1))
     if len(good) == 0:
-        log.info("No project gains and is among the best %d in every case.", _GOOD_PLACE)
+        log.info("No project gains and is among the best %d in every case.", GOOD_RANK)
         return
     best_first = good[np.argsort(worst_place[good], kind="stable")]
     names = "; ".join(projects[position].name for position in best_first[:_MOST_NAMES])
     if len(good) > _MOST_NAMES:
         names += "; and the others by `rank_worst`"
-    log.info("Among the best %d in every case, %s: %s.", _GOOD_PLACE, counted(len(good), "project"), names)
+    log.info("Among the best %d in every case, %s: %s.", GOOD_RANK, counted(len(good), "project"), names)
