@@ -148,9 +148,9 @@ def test_gains_on_any_table_of_arcs_are_the_oracle_s(seed):
 @pytest.fixture
 def two_gaps():
     """Quiet streets from west to east, but for two stretches of a main road. A detour avoids the first."""
-    at = {1: (0, 0), 2: (200, 0), 3: (400, 0), 4: (600, 0), 5: (800, 0), 6: (0, 300), 7: (0, 900)}
+    at = {1: (0, 0), 2: (200, 0), 3: (400, 0), 4: (600, 0), 5: (800, 0), 6: (0, 300), 7: (0, 900), 8: (0, 1000)}
     ways = [([1, 2], "primary, name=First"), ([2, 3], "residential"), ([3, 4], "primary, name=Second")]
-    ways += [([4, 5], "residential"), ([1, 6], "residential"), ([6, 7], "primary, name=Far")]
+    ways += [([4, 5], "residential"), ([1, 6], "residential"), ([6, 7], "primary, name=Far"), ([7, 8], "residential")]
     imported([(nodes, f"highway={tags}") for nodes, tags in ways], at=at)
     places = {"node": [1, 3, 5, 7], "population": [1, 0, 0, 0], "jobs": [0, 10, 1000, 24]}
     return run("g.parquet", origins=write("places.parquet", places), costs="distance,high_stress_distance")
