@@ -51,6 +51,7 @@ class Advisor:
         self._groups = _in_groups(brief.wanted.outings)
         self._at_hand: Plan = frozenset()  # It may be over the price.
         self._best: Plan = frozenset()
+        self._finalists: list[Plan] = []  # The best of each round at the real price.
         self._exchange: Exchange | None = None  # The last at the real price.
 
     def improve(self, size: float) -> None:
@@ -70,14 +71,16 @@ class Advisor:
         exchange = Exchange(model, extras, self._market._replace(most_price=price), self._rng)
         self._at_hand = exchange.improved(self._at_hand, _EXCHANGES)
         if size == 1:
+            self._finalists.append(self._at_hand)
             self._best = self._at_hand = exchange.improved(self._best, exchanges=0)
             self._exchange = exchange
 
     def plans(self) -> list[Plan]:
-        """Return the plans that were tried last, from the best in the model to the worst."""
+        """Return some plans, from the most promising to the least: the best of the late rounds, and the last tried."""
         assert self._exchange
         seen = self._exchange.seen
-        return sorted(seen, key=seen.__getitem__, reverse=True)
+        last_tried = sorted(seen, key=seen.__getitem__, reverse=True)
+        return list(dict.fromkeys([self._best, *self._finalists[:0:-1], *last_tried]))
 
     def in_order(self, plan: Plan) -> list[int]:
         """Return a plan's projects in the order in which to build them."""

@@ -1,7 +1,7 @@
 """The choice of the set of projects that gains most for a length or a price.
 
-`lsdpf.choosing` suggests plans from a model of the study. Where searches are cheap, its best plans are then measured
-exactly, and so are the exchanges of single projects from the best so far, until the work is used up. That finds what
+`lsdpf.choosing` suggests plans from a model of the study. Its best plans are then measured exactly. Where searches
+are cheap, so are the exchanges of single projects from the best so far, until the work is used up. That finds what
 the model does not know of, such as routes that a project closes.
 """
 
@@ -24,6 +24,7 @@ _NOISE = 1e-12  # Of a gain: a smaller difference is left over from adding float
 _WORK_FOR_PLANS = 20_000_000
 _WORK_TO_LIST = 25_000  # The arcs with one plan built, besides the next.
 _WORK_PER_ARC = 5
+_FEWEST_PLANS = 16  # So many are measured whatever they take.
 _ROUNDS_OF_PLANS = 8  # They are measured in about so many rounds, of which the model fills the first.
 
 
@@ -70,16 +71,14 @@ def _advisor(ranking: Ranking, choice: Choice) -> Advisor:
 def _affordable_plans(survey: Survey) -> int:
     """Return how many plans can be measured. Each is taken to need a quarter of the searches of the survey."""
     work_per_plan = survey.work / 4 + _WORK_TO_LIST + _WORK_PER_ARC * len(survey.arcs)
-    return int(_WORK_FOR_PLANS / work_per_plan)
+    return max(int(_WORK_FOR_PLANS / work_per_plan), _FEWEST_PLANS)
 
 
 def _best_measured(
     suggested: list[Plan], market: Market, gains_of: Callable[[Sequence[Plan]], np.ndarray], most_plans: int
 ) -> Plan:
     """Measure up to so many plans, and return the best. Of two that gain the same, the cheaper is the better."""
-    if most_plans < 2:
-        return suggested[0]
-    per_round = max(most_plans // _ROUNDS_OF_PLANS, min(most_plans, _ROUNDS_OF_PLANS))
+    per_round = max(most_plans // _ROUNDS_OF_PLANS, _FEWEST_PLANS)
     gain_of: dict[Plan, float] = {}
     waiting = suggested[:per_round]
     while waiting:
