@@ -99,7 +99,11 @@ class StreetMap {
         this.drawSoon();
       });
     }
-    new ResizeObserver(() => this.fit()).observe(this.box);
+    const resized = () => {
+      this.fit();
+      this.draw(); // At once, or this frame would show the canvas stretched.
+    };
+    new ResizeObserver(resized).observe(this.box);
   }
 
   // One pointer moves the map. With two, the map stays under the other finger and is stretched.
