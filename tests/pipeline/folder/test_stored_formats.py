@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from helpers import ROOT, assert_same, cli, cli_here, rows, run, shards, snapshot, write
-from lsdpf_pipeline import InputError, Run
+from lsdpf_pipeline import InputError, Run, route
 
 
 def unpack(folder):
@@ -203,3 +203,14 @@ class TestFormatVersion3:
         cli_here(*self.COMMAND.split())
         self.check()
         assert kept.exists() and others
+
+
+def test_a_graph_of_format_version_4_keeps_the_turns_at_its_joint():
+    """`scenario` wrote tests/format-4, which must never be written again.
+
+    A new link of 400 m from node 1 to node 5 crosses a main road. Node 6 is 200 m down that road, to the near side.
+    """
+    unpack(ROOT / "tests/format-4")
+    for target, shortest in ((5, (400, 30)), (6, (399, 199))):
+        front = route("graph.parquet", 1, target, costs="distance,high_stress_distance")
+        assert rows(front.select(["distance", "high_stress_distance"]))[0] == shortest
