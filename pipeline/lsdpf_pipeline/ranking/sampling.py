@@ -14,13 +14,13 @@ _SHARE_OF_ORIGINS = 0.1
 _ROUTES = 55_000  # That the drawn trips begin with: one each, and one for each project that alone improves them.
 _FEWEST_TRIPS = 10_000
 _FAVOUR = 5  # Most plans rest on the trips that one project is enough for, so these are so much likelier to be drawn.
-_UNITS_OF_ALL = 2.0**44  # The whole units that all trips of the sample can gain.
+_UNITS_OF_ALL = 2.0**44  # The whole units of all that the sample can gain, and the most that a project gains or loses.
 
 
 def drawn(sizes: np.ndarray, count: float, seed: int) -> np.ndarray:
     """Draw about `count` items, the larger ones more likely. Return how many each stands for, which is 0 for the rest.
 
-    This is priority sampling (Duffield, Lund and Thorup 2007): any weighted sum over the sample is unbiased.
+    This is priority sampling: any weighted sum over the sample is unbiased.
     """
     if np.count_nonzero(sizes) <= count:
         return (sizes > 0).astype(np.float64)
@@ -75,19 +75,12 @@ class Sample(NamedTuple):
 
 def sample_of(survey: Survey, demand: Demand, stands_for: np.ndarray, cases: Cases, factors: np.ndarray) -> Sample:
     """Draw from the improved trips of the drawn origins. `stands_for` is by origin, and `factors` by case."""
-    effects = survey.improved
-    effects = effects[np.lexsort([effects[name] for name in ("after", "destination", "budget", "origin")])]
-    is_first = np.ones(len(effects), bool)
-    trip_names = effects[["origin", "budget", "destination"]]
-    is_first[1:] = trip_names[1:] != trip_names[:-1]
-    trips = effects[is_first]
-
-    factors_of_trip = factors.reshape(cases.shape)[trips["budget"]]
-    weights = (demand.amounts[trips["destination"]] * factors_of_trip).sum(axis=1)
+    effects, trips, trip_of_effect = _by_trip(survey.improved)
+    weights = (demand.amounts[trips["destination"]] * factors.reshape(cases.shape)[trips["budget"]]).sum(axis=1)
     weights *= (demand.weights * stands_for)[trips["origin"]]
     most_added = cases.decayed(trips["budget"], trips["after"]) - cases.decayed(trips["budget"], trips["before"])
     most_gains = weights * most_added
-    trip_of_effect = np.cumsum(is_first) - 1
+
     is_of_one = effects["change"] < len(survey.deltas)
     routes_per_trip = 1 + is_of_one.sum() / max(len(trips), 1)
     sizes = most_gains.copy()
@@ -101,6 +94,17 @@ def sample_of(survey: Survey, demand: Demand, stands_for: np.ndarray, cases: Cas
     singles["project"] = effects["change"][is_single]
     if cases.asked.is_graded:
         singles["cost1"] = effects["after"][is_single]
-    units_per_gain = _UNITS_OF_ALL / (most_gains.sum() or 1)
+
+    all_gains = most_gains.sum() + np.abs(survey.gains @ factors).max()
+    units_per_gain = _UNITS_OF_ALL / (all_gains or 1)
     units = weights * trip_stands_for * units_per_gain
     return Sample(cases, trips[is_drawn], units[is_drawn], singles, units_per_gain)
+
+
+def _by_trip(improved: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return IMPROVED rows in order of origin, budget and destination; the best of each trip; and each row's trip."""
+    effects = improved[np.lexsort([improved[name] for name in ("after", "destination", "budget", "origin")])]
+    trip_names = effects[["origin", "budget", "destination"]]
+    is_first = np.ones(len(effects), bool)
+    is_first[1:] = trip_names[1:] != trip_names[:-1]
+    return effects, effects[is_first], np.cumsum(is_first) - 1
