@@ -29,7 +29,7 @@ class Totals(NamedTuple):
     km: str  # This and the price are empty unless each selected project has one.
     price: str
     ceiling: str
-    share: float | None  # The gain's share of the ceiling. None unless there is a selection and both are gains.
+    share: float | None  # The gain's share of the ceiling. None unless a selection gains a part of it.
 
 
 def case_texts(outcome: Outcome, costs: Sequence[Cost], projects: RankedProjects) -> list[CaseTexts]:
@@ -61,8 +61,8 @@ def totals(outcome: Outcome, projects: RankedProjects) -> Totals:
     gain = _selection_gain(projects)
     as_text = percent if len(outcome.cases) > 1 else rounded
     share = None
-    if projects.selected and outcome.ceiling > 0 and gain >= 0:
-        share = gain / outcome.ceiling
+    if projects.selected:
+        share = outcome.share_of_ceiling(gain)
     return Totals(
         gain=signed(as_text(gain)),
         km=_total([project.km for project in projects.selected]),

@@ -8,11 +8,12 @@ import numpy as np
 
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.ranking.cases import Cases
 from lsdpf_pipeline.ranking.demand import Demand, demand_of_pairs, demand_of_places, ends_of_pairs, ends_of_places
 from lsdpf_pipeline.ranking.edge import warn_of_edge
 from lsdpf_pipeline.ranking.study import Ends, Study
-from lsdpf_pipeline.results.access import origin_weights
+from lsdpf_pipeline.results.access import origin_weights, warn_of_origins_off_network
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.results.stored import Stored
@@ -37,6 +38,7 @@ def by_accessibility(
     offered = [amounts.of("destinations", name) for name in question.opportunities]
     weights = origin_weights(run, population, amounts)
     ends = ends_of_places(run, arcs)
+    warn_of_origins_off_network(run)
     warn_of_edge(arcs, ends.origins.nodes, weights, max(budget.cost1 for budget in question.budgets))
     by_opportunity = np.column_stack([amount.values for amount in offered]).astype(np.float64)
     demand_of = partial(demand_of_places, weights=weights, amounts=by_opportunity)
@@ -46,4 +48,9 @@ def by_accessibility(
 def by_trips(run: Stored, arcs: Arcs, column: str) -> Measure:
     """Read the pairs, with their trips in this column."""
     ends, trips = ends_of_pairs(run, arcs, column)
+    lost = trips[(ends.origins.nodes < 0) | (ends.destinations.nodes < 0)].sum()
+    if lost:
+        log.warning(
+            "%s of the '%s' have an end that is not on the network, so no project serves them.", f"{lost:,.6g}", column
+        )
     return Measure([column], ends, partial(demand_of_pairs, trips=trips))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from lsdpf_pipeline.results.question import Budget
 
 GOOD_RANK = 20  # A project is good in a case if it gains there, and has one of so many first places.
+_ROUNDING = 1 + 1e-9
 
 
 class CaseOutcome(NamedTuple):
@@ -24,3 +25,9 @@ class Outcome(NamedTuple):
     ceiling: float  # The gain of building every candidate.
     population: str | None  # The column that weights the origins.
     counts_trips: bool
+
+    def share_of_ceiling(self, gain: float) -> float | None:
+        """Return a gain's share of the ceiling, or None if it is no part of it, as where candidates close streets."""
+        if self.ceiling > 0 and 0 <= gain <= self.ceiling * _ROUNDING:
+            return gain / self.ceiling
+        return None

@@ -41,7 +41,8 @@ def findings_of(ranking: Ranking, projects: Sequence[Project], wishes: Wishes) -
     stands_for = drawn_origins(ranking.demand)
     is_watched = (stands_for > 0) & (allowance is not None)
     survey = ranking.survey([], projects, is_watched)
-    factors = ranking.cases.factors(wishes.weights, survey.today, survey.ceiling)
+    most_gains = np.maximum(survey.ceiling, survey.gains.max(axis=0))  # All together may close what one opens.
+    factors = ranking.cases.factors(wishes.weights, survey.today, most_gains)
     if allowance is None:
         return Findings(survey, factors, selected=None, added=survey.gains[:0])
 

@@ -44,31 +44,49 @@ def tell(outcome: Outcome, findings: Findings, projects: Sequence[Project], pric
     if has_cases:
         _tell_good_in_all(findings.survey.gains, projects)
 
-    def shown(gain: float) -> str:
-        return f"{gain:.2%}" if has_cases else f"{gain:,.6g}"
-
-    candidates = counted(len(projects), "candidate")
-    log.info("The ceiling, what building all %s would gain, is %s.", candidates, shown(outcome.ceiling))
-    if findings.selected is None:
-        return
     gain = float(findings.added.sum(axis=0) @ findings.factors)
-    size = counted(len(findings.selected), "project")
-    km = lengths_of(projects)[findings.selected].sum()
+    best_alone = float((findings.survey.gains @ findings.factors).max())
+    candidates = counted(len(projects), "candidate")
+    ceiling = _shown(outcome.ceiling, outcome)
+    most_known = max(gain, best_alone, 0)
+    if most_known == outcome.ceiling or outcome.share_of_ceiling(most_known) is not None:
+        log.info("The ceiling, what building all %s would gain, is %s.", candidates, ceiling)
+    else:
+        log.info("Building all %s would gain %s, which is no ceiling, as some take away.", candidates, ceiling)
+    if findings.selected is not None:
+        _tell_selection(outcome, gain, _size_of(findings.selected, projects, prices))
+
+
+def _shown(gain: float, outcome: Outcome) -> str:
+    if len(outcome.cases) > 1:
+        return f"{gain:.2%}"
+    return f"{gain:,.6g}"
+
+
+def _size_of(selected: list[int], projects: Sequence[Project], prices: np.ndarray | None) -> str:
+    """Say how many the selected projects are, with their length and their price where these are known."""
+    size = counted(len(selected), "project")
+    km = lengths_of(projects)[selected].sum()
     if np.isfinite(km):
         size += f" of {km:.1f} km"
-    price = np.nan if prices is None else prices[findings.selected].sum()
-    if np.isfinite(price):
-        size += f" for {price:,.2f}".removesuffix(".00")
-    share = f", {gain / outcome.ceiling:.0%} of the ceiling" if outcome.ceiling > 0 else ""
-    log.info("The selection has %s, which add %s%s.", size, shown(gain), share)
+    if prices is not None and np.isfinite(prices[selected].sum()):
+        size += f" for {prices[selected].sum():,.2f}".removesuffix(".00")
+    return size
+
+
+def _tell_selection(outcome: Outcome, gain: float, size: str) -> None:
+    text = f"The selection has {size}, which add {_shown(gain, outcome)}"
+    share = outcome.share_of_ceiling(gain)
+    if share is not None:
+        text += f", {share:.0%} of the ceiling"
+    log.info("%s.", text)
     log.info("That gain is exact. The choice is a heuristic: another set may add more.")
 
 
 def _tell_case(case: CaseOutcome, heading: str, counts_trips: bool) -> None:
-    if counts_trips:
-        text = f"Today, {case.today:,.10g} of the '{case.opportunity}' have a route within {case.budget}"
-    else:
-        text = f"Today, {case.opportunity} within {case.budget} have a mean of {case.today:,.6g}"
+    """Log a case's figure today, with any selection, and with all candidates."""
+    figure = "come to" if counts_trips else "have a mean of"
+    text = f"Today, {case.opportunity} within {case.budget} {figure} {case.today:,.6g}"
     if case.with_selection is not None:
         text += f"; with the selection, {case.with_selection:,.6g}"
     log.info("%s%s; with every candidate, %s.", heading, text, f"{case.with_all:,.6g}")

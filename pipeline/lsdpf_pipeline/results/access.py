@@ -199,12 +199,16 @@ def register_offers(connection: Connection, offers: list[np.ndarray]) -> None:
 
 def warn_of_gaps(run: Stored) -> None:
     """Warn of origins that are off the network, and of a run that is approximate."""
+    warn_of_origins_off_network(run)
+    if run.manifest.approximate:
+        log.warning("%s", approximation(run.options.epsilon))
+
+
+def warn_of_origins_off_network(run: Stored) -> None:
     off_network = run.places("origins")["node"].null_count
     if off_network:
         verb = "is" if off_network == 1 else "are"
         log.warning("%s %s not on the network, and reach nothing.", counted(off_network, "origin"), verb)
-    if run.manifest.approximate:
-        log.warning("%s", approximation(run.options.epsilon))
 
 
 def key_columns(run: Stored, question: Question, amounts: Amounts) -> dict[str, Any]:

@@ -42,12 +42,14 @@ class Budget(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Budget":
-        """Read a budget from text such as `5000` or `5000,,40`, where an empty part between two others is no limit."""
+        """Read a budget from text such as `5000` or `5000,,40`, where an empty part after the first is no limit."""
         parts: list[str | None] = [part.strip() for part in text.split(",")]
         has_thousands = re.search(r",0\d", text)
         if len(parts) > MAX_COSTS or has_thousands:
             raise InputError(f"--budget must be COST1 or COST1,COST2,..., with no commas for thousands, not {text!r}")
-        for i in range(1, len(parts) - 1):
+        if parts[0] == "":
+            raise InputError(f"--budget needs its first part, the most cost1, which {text!r} lacks")
+        for i in range(1, len(parts)):
             if parts[i] == "":
                 parts[i] = None
         budget = _checked_budget(parts, "--budget")

@@ -74,6 +74,22 @@ def test_a_kept_project_comes_first_and_counts_towards_the_limit(two_sides):
     assert selection(lp.rank(two_sides, **QUIET, select_km=0.2)) == []
 
 
+def test_a_closure_among_the_candidates_leaves_no_ceiling(two_sides, caplog):
+    write("c.csv", "project,action,way_id\nEast,track,4\nShut,close,5")
+    assert selection(lp.rank(two_sides, **QUIET, changes="c.csv", select_km=5)) == [("East", 150)]
+    assert "would gain 0, which is no ceiling" in caplog.text and "of the ceiling" not in caplog.text
+
+
+def test_origins_off_the_network_draw_a_warning(caplog):
+    study = along_one_line([(200, None), (300, "Gap"), (200, None)], [(100, 0, 5, 0), (600, 0, 5, 0), (9000, 1, 0, 0)])
+    assert selection(lp.rank(study, **QUIET, select_km=1)) == []
+    assert "1 origin is not on the network" in caplog.text
+
+
+def test_the_last_part_of_a_budget_may_be_empty(two_sides):
+    assert lp.rank(two_sides, **QUIET | {"budgets": "3000,"})["gain"].to_pylist() == [0, 0]
+
+
 def test_several_cases_count_as_shares_of_today(two_sides):
     flags = "--budget 700,0 --budget 3000,0 --opportunities jobs --opportunities schools --population people"
     said = cli_here(
@@ -168,6 +184,7 @@ def test_origins_that_can_ride_to_the_edge_draw_a_warning(budget, warned, caplog
         ({"weights": "1,2"}, "--weights must be 1 values"),
         ({"weights": [0]}, "must not all be 0"),
         ({"trips": "riders"}, "--trips is for a run of --pairs"),
+        ({"budgets": ",0"}, "needs its first part"),
         ({"opportunities": None}, "at least one opportunity"),
     ],
 )
