@@ -23,6 +23,7 @@ ROUNDS = (0.25, 0.5, 0.75, 0.99, 1, 1.5, 2.2, 3, 2.2, 1.7, 1.3, 1, 1, 1.5, 2, 1.
 _EXCHANGES = 60  # In a round.
 _LEAST_WORK = 100_000  # A round begins a further sweep while its probes have settled fewer nodes,
 _MOST_SWEEPS = 6  # unless it has made so many.
+_MEAN_WORK = 2_300_000  # For each round. While the probes are ahead of that, a round makes none.
 _OUTINGS_PER_TASTE = 32
 
 
@@ -49,6 +50,7 @@ class Advisor:
         self._tree = new_tree(brief.offers, cost_count)
         self._pool = add_singles(new_pool(len(brief.wanted.openings), cost_count), brief.singles)
         self._groups = _in_groups(brief.wanted.outings)
+        self._rounds = 0
         self._at_hand: Plan = frozenset()  # It may be over the price.
         self._best: Plan = frozenset()
         self._finalists: list[Plan] = []  # The best of each round at the real price.
@@ -56,7 +58,8 @@ class Advisor:
 
     def improve(self, size: float) -> None:
         """Do one of the ROUNDS."""
-        enough_work = self._work + _LEAST_WORK
+        self._rounds += 1
+        enough_work = min(self._work + _LEAST_WORK, self._rounds * _MEAN_WORK)
         for _ in range(_MOST_SWEEPS):
             if self._work < enough_work:
                 self._sweep(self._tastes.of_sweep(self._at_hand, is_growing=size < 1))

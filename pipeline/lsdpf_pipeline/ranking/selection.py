@@ -21,11 +21,12 @@ from lsdpf_pipeline.scenarios.projects import Project
 
 _NOISE = 1e-12  # Of a gain: a smaller difference is left over from adding floats.
 # In labels, which take about a tenth of a microsecond each.
-_WORK_FOR_PLANS = 20_000_000
-_WORK_TO_LIST = 25_000  # The arcs with one plan built, besides the next.
+_WORK_FOR_PLANS = 25_000_000
+_WORK_TO_LIST = 30_000  # The arcs with one plan built, besides the next.
 _WORK_PER_ARC = 5
-_FEWEST_PLANS = 16  # So many are measured whatever they take.
-_ROUNDS_OF_PLANS = 8  # They are measured in about so many rounds, of which the model fills the first.
+_FEWEST_PLANS = 5  # So many are measured whatever they take.
+_ROUNDS_OF_PLANS = 8  # They are measured in about so many rounds, of which the model fills the first,
+_PLANS_PER_ROUND = 16  # or else so many at a time.
 
 
 class Choice(NamedTuple):
@@ -78,7 +79,7 @@ def _best_measured(
     suggested: list[Plan], market: Market, gains_of: Callable[[Sequence[Plan]], np.ndarray], most_plans: int
 ) -> Plan:
     """Measure up to so many plans, and return the best. Of two that gain the same, the cheaper is the better."""
-    per_round = max(most_plans // _ROUNDS_OF_PLANS, _FEWEST_PLANS)
+    per_round = min(max(most_plans // _ROUNDS_OF_PLANS, _PLANS_PER_ROUND), most_plans)
     gain_of: dict[Plan, float] = {}
     waiting = suggested[:per_round]
     while waiting:
