@@ -23,7 +23,7 @@ ROUNDS = (0.25, 0.5, 0.75, 0.99, 1, 1.5, 2.2, 3, 2.2, 1.7, 1.3, 1, 1, 1.5, 2, 1.
 _EXCHANGES = 60  # In a round.
 _LEAST_WORK = 100_000  # A round begins a further sweep while its probes have settled fewer nodes,
 _MOST_SWEEPS = 6  # unless it has made so many.
-_MEAN_WORK = 2_300_000  # For each round. While the probes are ahead of that, a round makes none.
+_MEAN_WORK = 2_300_000  # For each round. While the probes are ahead of that, every second round makes none.
 _OUTINGS_PER_TASTE = 32
 
 
@@ -51,6 +51,7 @@ class Advisor:
         self._pool = add_singles(new_pool(len(brief.wanted.openings), cost_count), brief.singles)
         self._groups = _in_groups(brief.wanted.outings)
         self._rounds = 0
+        self._is_resting = False  # Whether this round makes no probes.
         self._at_hand: Plan = frozenset()  # It may be over the price.
         self._best: Plan = frozenset()
         self._finalists: list[Plan] = []  # The best of each round at the real price.
@@ -59,10 +60,9 @@ class Advisor:
     def improve(self, size: float) -> None:
         """Do one of the ROUNDS."""
         self._rounds += 1
-        enough_work = min(self._work + _LEAST_WORK, self._rounds * _MEAN_WORK)
-        for _ in range(_MOST_SWEEPS):
-            if self._work < enough_work:
-                self._sweep(self._tastes.of_sweep(self._at_hand, is_growing=size < 1))
+        self._is_resting = not self._is_resting and self._work >= self._rounds * _MEAN_WORK
+        if not self._is_resting:
+            self._probe(is_growing=size < 1)
 
         alone = self._brief.alone
         model = model_of(self._pool, self._brief.worth_of, len(alone))
@@ -83,7 +83,8 @@ class Advisor:
         assert self._exchange
         seen = self._exchange.seen
         last_tried = sorted(seen, key=seen.__getitem__, reverse=True)
-        return list(dict.fromkeys([self._best, *self._finalists[:0:-1], *last_tried]))
+        after_swings = self._finalists[1:]
+        return list(dict.fromkeys([self._best, *reversed(after_swings), *last_tried]))
 
     def in_order(self, plan: Plan) -> list[int]:
         """Return a plan's projects in the order in which to build them."""
@@ -93,6 +94,13 @@ class Advisor:
     @property
     def _work(self) -> int:
         return int(self._pool.tally[0]["work"])
+
+    def _probe(self, is_growing: bool) -> None:
+        """Make a round's sweeps."""
+        enough_work = self._work + _LEAST_WORK
+        for _ in range(_MOST_SWEEPS):
+            if self._work < enough_work:
+                self._sweep(self._tastes.of_sweep(self._at_hand, is_growing=is_growing))
 
     def _sweep(self, shared: Taste) -> None:
         """Probe once for each outing."""
