@@ -78,6 +78,7 @@ class Ranking(NamedTuple):
         in_turn: bool = False,
         is_watched: np.ndarray | None = None,
     ) -> Gains:
+        """Search from all origins with each delta applied to these arcs. `title` heads the progress."""
         if is_watched is None:
             is_watched = np.zeros(len(self.demand.origins), bool)
         problem = problem_of(self.smaller(arcs, deltas), deltas, self.study.least_node_count, in_turn=in_turn)

@@ -45,6 +45,7 @@ class _Today:
     """What a graph's arcs are like. Each array is by arc."""
 
     def __init__(self, arcs: Arcs, ways: np.ndarray) -> None:
+        """Read the graph's columns. `ways` is each arc's way, as text."""
         table = arcs.table
         rows = arc_rows(arcs)
         self._ways = ways
