@@ -1,12 +1,12 @@
 """Origins whose rides could leave the graph, so that their figures may be cut short."""
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.osm.segments import street_matrix
 
 _DIRECTIONS = 32
 _OUTERMOST = 0.002  # Of the nodes, the share that is at the edge in each direction.
@@ -53,11 +53,7 @@ def _costs_to(arcs: Arcs, nodes: np.ndarray) -> np.ndarray:
     """Return, by node, the least cost1 to any of these nodes, in the user's unit and with no regard to turns."""
     if len(nodes) == 0:
         return np.full(arcs.node_count, np.inf)
-    # A sparse matrix would add up parallel arcs, so only the cheapest of them is kept.
-    by_cost = np.argsort(arcs.costs[0], kind="stable")
-    keys = arcs.head[by_cost].astype(np.int64) * arcs.node_count + arcs.tail[by_cost]
-    _, firsts = np.unique(keys, return_index=True)
-    cheapest = by_cost[firsts]
-    costs = arcs.scales[0].to_user(arcs.costs[0][cheapest]).astype(np.float64)
-    backwards = csr_array((costs, (arcs.head[cheapest], arcs.tail[cheapest])), (arcs.node_count, arcs.node_count))
+    by_cost = np.argsort(arcs.costs[0], kind="stable")  # Of parallel arcs, the matrix takes the first.
+    costs = arcs.scales[0].to_user(arcs.costs[0][by_cost]).astype(np.float64)
+    backwards = street_matrix(arcs.head[by_cost].astype(np.int64), arcs.tail[by_cost], costs, arcs.node_count)
     return np.asarray(dijkstra(backwards, indices=nodes, min_only=True))
