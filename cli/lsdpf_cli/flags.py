@@ -113,4 +113,8 @@ class InOrderOfUse(TyperGroup):
 
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder.", show_default=False)]
 RunGraph = Annotated[str | None, flag("FILE", "The run's graph, if it has moved.")]
+DefaultAction = Annotated[str | None, flag("ACTION", "The action of rows of --changes that have none.")]
+SkipUnmatched = Annotated[
+    bool, typer.Option("--skip-unmatched", help="Leave out rows of --changes that match no street.")
+]
 AllowUnfinished = Annotated[bool, typer.Option("--allow-unfinished", help="Accept a run that lacks some pairs.")]

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import lsdpf_pipeline
 from lsdpf_cli import flags, reading
 from lsdpf_cli.flags import flag, with_options
@@ -24,10 +22,8 @@ def rank(
     weights: Annotated[str | None, flag("W,W,...", "For each budget with each opportunity. [default: equal]")] = None,
     population: reading.Population = None,
     changes: Annotated[str | None, flag("FILE", "The projects. [default: the gaps that propose finds]")] = None,
-    default_action: Annotated[str | None, flag("ACTION", "The action of rows of --changes that have none.")] = None,
-    skip_unmatched: Annotated[
-        bool, typer.Option("--skip-unmatched", help="Leave out rows of --changes that match no street.")
-    ] = False,
+    default_action: flags.DefaultAction = None,
+    skip_unmatched: flags.SkipUnmatched = False,
     select_km: Annotated[float | None, flag("K", "Also choose the best set of this many kilometres.")] = None,
     select_price: Annotated[float | None, flag("P", "Also choose the best set for this much money.")] = None,
     price_per_km: Annotated[str | None, flag("track=P,lane=P,...", "For projects that have no price.")] = None,

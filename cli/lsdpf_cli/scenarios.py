@@ -2,9 +2,8 @@
 
 from typing import Annotated, Any
 
-import typer
-
 import lsdpf_pipeline
+from lsdpf_cli import flags
 from lsdpf_cli.flags import flag, with_options
 
 
@@ -28,10 +27,8 @@ def scenario(
         str | None, flag("FILE", "Rows with a project and an action. [default: what rank proposes]")
     ] = None,
     projects: Annotated[list[str] | None, flag("NAME", "Build only this one; may be repeated.", "--project")] = None,
-    default_action: Annotated[str | None, flag("ACTION", "The action of rows that have none.")] = None,
-    skip_unmatched: Annotated[
-        bool, typer.Option("--skip-unmatched", help="Leave out rows that match no street.")
-    ] = False,
+    default_action: flags.DefaultAction = None,
+    skip_unmatched: flags.SkipUnmatched = False,
     **options: Any,
 ) -> None:
     """Write a graph with some projects built.
