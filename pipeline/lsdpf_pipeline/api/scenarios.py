@@ -92,7 +92,6 @@ def projects_of(
     changes: PathLike | None,
     arcs: "Arcs",
     reading: Reading,
-    end_columns: tuple[str, str] | None = None,
     *,
     default_action: str | None = None,
     skip_unmatched: bool = False,
@@ -104,9 +103,7 @@ def projects_of(
     if changes is None:
         _refuse_without_file(default_action, skip_unmatched)
         return propose(arcs)
-    return read_changes(
-        changes, arcs, reading, end_columns, default_action=default_action, skip_unmatched=skip_unmatched
-    )
+    return read_changes(changes, arcs, reading, default_action=default_action, skip_unmatched=skip_unmatched)
 
 
 def _refuse_without_file(default_action: str | None, skip_unmatched: bool) -> None:

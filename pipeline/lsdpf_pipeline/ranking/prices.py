@@ -14,11 +14,10 @@ from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.scenarios.projects import ACTIONS, CROSSING_KM, Project
 from lsdpf_pipeline.scenarios.street_lines import StreetLines
 
-PerKm = float | str | Mapping[str, float]
 _SLACK = 1 + 1e-9  # For the rounding in a sum of lengths or prices.
 
 
-def rates_of(given: PerKm | None) -> dict[str, float]:
+def rates_of(given: float | str | Mapping[str, float] | None) -> dict[str, float]:
     """Return the price of a kilometre by action, from `track=P,lane=P`, a mapping, or one number for all actions."""
     if given is None:
         return {}
