@@ -17,14 +17,11 @@ from lsdpf_pipeline.errors import InputError, first_line
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.in_memory import InMemory
 from lsdpf_pipeline.tables.geometry import geo_metadata
+from lsdpf_pipeline.tables.networkx_graphs import from_networkx
 from lsdpf_pipeline.tables.parquet import with_geo
+from lsdpf_pipeline.tables.python_cells import FAULTS, as_column, as_wkb, crs_text
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
-
-_Edge = tuple[Any, Any, dict[Any, Any]]  # As networkx gives it: the source, the target and the attributes.
-
-_FAULTS = (pa.ArrowException, TypeError, ValueError, OverflowError)
-_RESERVED_ATTRIBUTES = ("source", "target", "from", "to", "directed", "geometry")  # Of an edge. They are not copied.
 
 
 def read_frame(given: InMemory) -> Table:
@@ -37,7 +34,7 @@ def read_frame(given: InMemory) -> Table:
         value = value.collect()
     try:
         arrow = _to_arrow(value)
-    except _FAULTS as error:
+    except FAULTS as error:
         raise InputError(f"{given}: cannot be read as a table: {first_line(error)}") from None
     name = str.__str__(given)  # A plain string, which does not hold on to the value.
     file = Location(pafs.LocalFileSystem(), name, name)
@@ -49,7 +46,7 @@ def read_frame(given: InMemory) -> Table:
 def _to_arrow(value: Any) -> pa.Table:
     """Convert a networkx graph, a frame or series of pandas, or whatever Arrow itself takes for a table."""
     if hasattr(value, "is_multigraph"):
-        return _from_networkx(value)
+        return from_networkx(value)
     if not hasattr(value, "iloc"):
         return with_geo(pa.table(value), stored=())
     if value.ndim == 1:
@@ -68,20 +65,20 @@ def _from_pandas(frame: Any) -> pa.Table:
     columns = []
     if not index_names and index.nlevels == 1 and not np.array_equal(index, np.arange(len(frame))):
         names.append("__index_level_0__")
-        columns.append(_column(index))
+        columns.append(as_column(index))
 
     metadata: dict[bytes, bytes] = {}
     index_levels = [(name, index.get_level_values(name)) for name in index_names]
     for name, values in [*index_levels, *frame.items()]:
         names.append(str(name))
         if not _holds_shapes(values):
-            columns.append(_column(values))
+            columns.append(as_column(values))
             continue
-        columns.append(_wkb(np.asarray(values)))
+        columns.append(as_wkb(np.asarray(values)))
         # The table's geometry is the frame's active one, or else the first.
         if not metadata or name == getattr(frame, "active_geometry_name", None):
             crs = getattr(values.array, "crs", None)
-            metadata = geo_metadata(str(name), _crs_text(crs))
+            metadata = geo_metadata(str(name), crs_text(crs))
     metadata[b"pandas"] = json.dumps({"index_columns": [str(name) for name in index_names]}).encode()
     return pa.table(columns, names=names, metadata=metadata)
 
@@ -94,93 +91,6 @@ def _holds_shapes(values: Any) -> bool:
         return False
     first_cell = next((cell for cell in values if cell is not None), None)
     return hasattr(first_cell, "wkb")
-
-
-def _wkb(shapes: np.ndarray) -> pa.Array:
-    """Return the WKB of Shapely's objects, and null for any other cell."""
-    import shapely
-
-    shapes = np.where(shapely.is_geometry(shapes), shapes, np.array(None))
-    return pa.array(shapely.to_wkb(shapes), pa.large_binary())
-
-
-def _crs_text(crs: Any) -> str | None:
-    """Return a coordinate system as text, whether it is an object of pyproj or already a name."""
-    if crs is None:
-        return None
-    if hasattr(crs, "to_string"):
-        return crs.to_string()
-    return str(crs)
-
-
-def _column(values: Any) -> pa.Array | pa.ChunkedArray:
-    """Convert cells to an Arrow column. Cells of mixed kinds, such as OSMnx's numbers among lists, become text."""
-    try:
-        return pa.array(values, from_pandas=True)
-    except _FAULTS:
-        return pa.array([None if cell is None or _is_nan(cell) else str(cell) for cell in values], pa.string())
-
-
-def _is_nan(cell: Any) -> bool:
-    """Tell whether a cell is NaN, or the NA or NaT of pandas."""
-    return (isinstance(cell, float) and cell != cell) or type(cell).__name__ in ("NAType", "NaTType")
-
-
-def _from_networkx(graph: Any) -> pa.Table:
-    """Return a row for each edge, in the graph's order, with its ends, its attributes and any line as WKB."""
-    edges = list(graph.edges(data=True))
-    if not graph.is_directed():
-        edges = [_in_streets_order(edge) for edge in edges]
-    columns = _end_columns(edges)
-    attribute_names = dict.fromkeys(name for _, _, attributes in edges for name in attributes)
-    for name in attribute_names:
-        if name not in _RESERVED_ATTRIBUTES:
-            columns[str(name)] = _column([attributes.get(name) for _, _, attributes in edges])
-    if graph.is_directed() or "oneway" not in columns:
-        columns["directed"] = pa.repeat(graph.is_directed(), len(edges))
-
-    shapes = _edge_lines(graph, edges)
-    if all(shape is None for shape in shapes):
-        return pa.table(columns)
-    columns["geometry"] = _wkb(shapes)
-    crs = _crs_text(graph.graph.get("crs"))
-    return pa.table(columns, metadata=geo_metadata("geometry", crs))
-
-
-def _in_streets_order(edge: _Edge) -> _Edge:
-    """Return an undirected edge with its ends in the street's own order, which OSMnx keeps in two attributes."""
-    source, target, attributes = edge
-    if {attributes.get("from"), attributes.get("to")} == {source, target}:
-        return attributes["from"], attributes["to"], attributes
-    return edge
-
-
-def _end_columns(edges: list[_Edge]) -> dict[str, pa.Array | pa.ChunkedArray]:
-    """Return the columns `source` and `target`, of one type. A node that is no integer becomes text."""
-    nodes = (node for source, target, _ in edges for node in (source, target))
-    ends = _column([node if isinstance(node, str | int | np.integer) else str(node) for node in nodes])
-    source_rows = np.arange(0, len(ends), 2)
-    return {"source": ends.take(source_rows), "target": ends.take(source_rows + 1)}
-
-
-def _edge_lines(graph: Any, edges: list[_Edge]) -> np.ndarray:
-    """Return each edge's `geometry`. One that has none is straight if its nodes have x and y, and else None."""
-    xy = {}
-    for node, attributes in graph.nodes(data=True):
-        if "x" in attributes and "y" in attributes:
-            xy[node] = (attributes["x"], attributes["y"])
-    shapes = np.array([attributes.get("geometry") for _, _, attributes in edges], object)
-    straight_rows = []
-    straight_ends = []
-    for row, (source, target, attributes) in enumerate(edges):
-        if attributes.get("geometry") is None and source in xy and target in xy:
-            straight_rows.append(row)
-            straight_ends.append((xy[source], xy[target]))
-    if straight_rows:
-        import shapely
-
-        shapes[straight_rows] = shapely.linestrings(np.array(straight_ends, float))
-    return shapes
 
 
 def _content_hash(tidied: pa.Table, table: Table) -> str:
