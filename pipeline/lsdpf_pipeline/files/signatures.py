@@ -14,6 +14,8 @@ GRAPHML = "graphml"
 TNTP = "tntp"
 TEXT = "text"
 GIS_KINDS = (".gpkg", ".geojson", ".shp", ".fgb", ".kml")
+GIS_WITH_LAYERS = (".gpkg", ".kml")
+CONTAINERS = (ZIP, WORKBOOK, *GIS_WITH_LAYERS)  # The kinds that hold tables by name.
 
 _HEAD_BYTES = 1 << 14
 # An XML document, up to the name of its first element: past any declaration, comments and namespace.

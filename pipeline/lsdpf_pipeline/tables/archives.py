@@ -78,6 +78,16 @@ def read_archive(source: Source, read: Callable[[Source], Table]) -> Table:
     return table
 
 
+def member_names(source: Source) -> list[str]:
+    """Return the paths of the user's files in a zip file, or the names of its sheets if it is a workbook."""
+    archive = _Archive(source)
+    if archive.is_workbook():
+        from lsdpf_pipeline.tables.workbooks import sheet_names
+
+        return sheet_names(source)
+    return archive.names
+
+
 def _stem(member: str) -> str:
     """Return a member's name without its folder and its suffix."""
     stem, _ = posixpath.splitext(posixpath.basename(member))
@@ -183,11 +193,13 @@ class _Archive:
         refuse_imported(name, full_name)
         if inner_suffix(name) == ".zip":
             raise InputError(f"{full_name} is a zip file inside another; unpack the outer one")
+        others = [posixpath.split(other) for other in self.names if other != member]
         return replace(
             self.source,
             name=name,
             content=unzipped(self.content(member) or b"", full_name),
             beside=lambda other: self.content(posixpath.join(folder, other)),
+            siblings=lambda: [other_name for other_folder, other_name in others if other_folder == folder],
             layer=layer,
             member=full_name.removeprefix(f"{self.source.file}:"),
         )

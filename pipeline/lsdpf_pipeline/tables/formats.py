@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import replace
 
+from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files import signatures
 from lsdpf_pipeline.files.decoding import to_utf8, unzipped
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, reading, split_layer
@@ -40,6 +41,32 @@ def read_table(
     return table
 
 
+def table_names(path: PathLike) -> list[str]:
+    """Return the members of an archive, or the layers of a database or workbook, as FILE:LAYER takes them.
+
+    Any other file has none.
+    """
+    file = locate(path)
+    with reading(file):
+        if file.is_folder():
+            return []
+        source = _load(file, layer=None, wanted=Wanted(columns=set(), holds=None, costs=()), settings=Reading())
+        kind = signatures.kind_of(source.content, source.name, str(source))
+        if kind == signatures.ZIP:
+            from lsdpf_pipeline.tables.archives import member_names
+
+            return member_names(source)
+        if kind == signatures.WORKBOOK:
+            from lsdpf_pipeline.tables.workbooks import sheet_names
+
+            return sheet_names(source)
+        if kind in signatures.GIS_WITH_LAYERS:
+            from lsdpf_pipeline.tables.gis import layer_names
+
+            return layer_names(source, kind)
+    return []
+
+
 def _read_file(path: PathLike, wanted: Wanted, settings: Reading) -> Table:
     """Read a file or a folder of Parquet files. `path` may end in `:LAYER`, if its format has layers."""
     file_path, layer = split_layer(path)
@@ -74,18 +101,34 @@ def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) 
         sha256=hashlib.sha256(stored).hexdigest(),
         content=unzipped(stored, str(file)),
         beside=beside,
+        siblings=lambda: _files_beside(file),
         layer=layer,
         wanted=wanted,
         reading=settings,
     )
 
 
-def _read_source(source: Source) -> Table:
-    """Tell the format of a file or an archive's member, and read it with that format's reader.
+def _files_beside(file: Location) -> list[str]:
+    """Return the names of the other files in a file's folder, or none if the folder may not be listed."""
+    folder_path, _, _ = file.path.rpartition("/")
+    try:
+        sizes = replace(file, path=folder_path or "/").sizes()
+    except (OSError, InputError):
+        return []
+    return [name for name, size in sizes.items() if size is not None and name != file.name]
 
-    Each reader's libraries are imported only for its own format.
-    """
+
+def _read_source(source: Source) -> Table:
+    """Tell the format of a file or an archive's member, and read it."""
     kind = signatures.kind_of(source.content, source.name, str(source))
+    table = _read_as(kind, source)
+    if kind not in signatures.CONTAINERS:
+        table.siblings = source.siblings
+    return table
+
+
+def _read_as(kind: str, source: Source) -> Table:
+    """Read a source with the reader of this kind of file. Each reader's libraries are imported only for it."""
     match kind:
         case signatures.TEXT:
             text = Delimited(_as_utf8(source), str(source), source.wanted.columns)

@@ -7,7 +7,8 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -17,7 +18,7 @@ import shapely
 
 from lsdpf_pipeline.errors import first_line
 from lsdpf_pipeline.files.decoding import to_utf8
-from lsdpf_pipeline.files.signatures import refusal
+from lsdpf_pipeline.files.signatures import GIS_WITH_LAYERS, refusal
 from lsdpf_pipeline.tables.features import check_all_read, with_feature_ids, without_kml_styling
 from lsdpf_pipeline.tables.geometry import geo_metadata
 from lsdpf_pipeline.tables.layers import MIXED, Layer, choose_layer, shape_of
@@ -44,6 +45,7 @@ class _ReadLayer(NamedTuple):
     name: str | None  # None for a format that has just one.
     about: dict[str, Any]  # Its geometry's type, column and system, and the column of its row keys.
     arrow: pa.Table
+    others: list[str]  # The names of the file's other layers.
 
 
 def read_gis(source: Source, kind: str) -> Table:
@@ -55,8 +57,8 @@ def read_gis(source: Source, kind: str) -> Table:
     if kind == ".geojson":
         parts[kind] = to_utf8(parts[kind], str(source), source.reading.encoding)
 
-    layer, about, arrow = _read_copy(source, kind, parts)
-    table = Table(source.file, arrow, sha256, layer=layer)
+    layer, about, arrow, others = _read_copy(source, kind, parts)
+    table = Table(source.file, arrow, sha256, layer=layer, siblings=lambda: others)
     if about["geometry_type"]:
         table.metadata = geo_metadata(about["geometry_name"] or "wkb_geometry", _real_crs(about["crs"]))
     if kind == ".gpkg":  # Like an index of pandas, the row's key is never taken for a cost.
@@ -68,6 +70,11 @@ def read_gis(source: Source, kind: str) -> Table:
         table.arrow = without_kml_styling(arrow, source)
         table.delimiter = ","  # So its text may become numbers, as that of a CSV file does.
     return table
+
+
+def layer_names(source: Source, kind: str) -> list[str]:
+    with _private_copy(source, kind, _parts(source, kind)) as path:
+        return list(_listed_layers(path))
 
 
 def _parts(source: Source, kind: str) -> dict[str, bytes]:
@@ -89,14 +96,13 @@ def _parts(source: Source, kind: str) -> dict[str, bytes]:
     return parts
 
 
-def _read_copy(source: Source, kind: str, parts: dict[str, bytes]) -> _ReadLayer:
-    """Write the `parts` to a temporary folder, and have GDAL read the layer that is meant from there.
+@contextmanager
+def _private_copy(source: Source, kind: str, parts: dict[str, bytes]) -> Iterator[str]:
+    """Write the `parts` to a temporary folder, and yield the path by which GDAL opens them.
 
-    With a private copy S3 works, and so do names that GDAL would take for its own syntax.
+    With a private copy S3 works, and so do names that GDAL would take for its own syntax. A failure to read it
+    within the `with` block becomes an InputError.
     """
-    encoding = None
-    if kind == ".shp" and ".cpg" not in parts:  # That part would name the code page.
-        encoding = source.reading.encoding
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for suffix, content in parts.items():
             with open(os.path.join(folder, "layer" + suffix), "wb") as copy:
@@ -106,29 +112,44 @@ def _read_copy(source: Source, kind: str, parts: dict[str, bytes]) -> _ReadLayer
             if _JOURNAL in parts:
                 with closing(sqlite3.connect(path)) as database:
                     database.execute("PRAGMA journal_mode = DELETE")  # Moves the saved edits into the file.
-            layer = _layer_to_read(source, path, kind)
-            about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind == ".gpkg")
-            arrow.validate(full=True)
+            yield path
         except _FAILURES as error:
             if kind == ".geojson" and _is_other_json(parts[kind]):
                 raise refusal(str(source), "JSON but not GeoJSON") from None
             message = first_line(error).replace(path, source.name)
             cause, _, _ = message.partition("; It might help")
             raise source.error(f"cannot be read as a GIS file: {cause}") from None
-    return _ReadLayer(layer, about, arrow)
 
 
-def _layer_to_read(source: Source, path: str, kind: str) -> str | None:
+def _read_copy(source: Source, kind: str, parts: dict[str, bytes]) -> _ReadLayer:
+    """Have GDAL read the layer that is meant from a copy of the `parts`."""
+    encoding = None
+    if kind == ".shp" and ".cpg" not in parts:  # That part would name the code page.
+        encoding = source.reading.encoding
+    with _private_copy(source, kind, parts) as path:
+        listed = _listed_layers(path)
+        layer = _layer_to_read(source, path, kind, listed)
+        about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind == ".gpkg")
+        arrow.validate(full=True)
+    others = [name for name in listed if layer is not None and name != layer]
+    return _ReadLayer(layer, about, arrow, others)
+
+
+def _listed_layers(path: str) -> dict[str, str | None]:
+    """Return the declared type of geometry of each of the user's layers, by name."""
+    return {str(name): geometry for name, geometry in pyogrio.list_layers(path) if name not in _QGIS_TABLES}
+
+
+def _layer_to_read(source: Source, path: str, kind: str, listed: dict[str, str | None]) -> str | None:
     """Return the name of the layer that is meant in the copy at `path`, or None for a format that has just one."""
-    listed = [(str(name), geometry) for name, geometry in pyogrio.list_layers(path) if name not in _QGIS_TABLES]
     if not listed:
         raise source.error("it has no layer")
-    if len(listed) == 1 and kind not in (".gpkg", ".kml"):
+    if len(listed) == 1 and kind not in GIS_WITH_LAYERS:
         return None
-    bare_layers = [Layer(name, columns=()) for name, _ in listed]
+    bare_layers = [Layer(name, columns=()) for name in listed]
     if len(listed) == 1 or source.layer is not None:  # What the layers hold has no say.
         return choose_layer(source, bare_layers)
-    described = [_describe(path, name, geometry) for name, geometry in listed]
+    described = [_describe(path, name, geometry) for name, geometry in listed.items()]
     layers = [layer for layer in described if layer is not None]
     return choose_layer(source, layers or bare_layers[:1])
 

@@ -29,6 +29,7 @@ class Source:
     content: bytes  # Decompressed.
     sha256: str  # Of the file as it is stored.
     beside: Callable[[str], bytes | None]  # The content of another file in the same folder, if there is one.
+    siblings: Callable[[], list[str]]  # The names of the other files in that folder.
     layer: str | None  # As in FILE:LAYER.
     wanted: Wanted
     reading: Reading

@@ -4,9 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetMetadata,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from lsdpf_pipeline.errors import first_line
 from lsdpf_pipeline.tables.delimited import Delimited
@@ -24,11 +32,9 @@ _EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
 
 def read_workbook(source: Source) -> Table:
     """Read the sheet that is meant of a workbook, as columns of text."""
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+    with _opened(source) as book:
         sheet = _sheet_to_read(source, book)
-    except CalamineError as error:
-        raise source.error(f"the workbook is damaged or has a password ({first_line(error)})") from None
+        others = [about.name for about in _worksheets(book) if about.name != sheet.name]
     content = _as_csv(_sheet_columns(source, sheet), source.reading.decimal_mark)
     text = Delimited(content, f"{source}:{sheet.name}", source.wanted.columns)
     return Table(
@@ -39,12 +45,32 @@ def read_workbook(source: Source) -> Table:
         line_of=text.line_of,
         layer=sheet.name,
         place_of=lambda row: f"row {text.line_of(row)} of sheet '{sheet.name}'",
+        siblings=lambda: others,
     )
+
+
+def sheet_names(source: Source) -> list[str]:
+    with _opened(source) as book:
+        return [about.name for about in _worksheets(book)]
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[CalamineWorkbook]:
+    """Open a workbook, and turn a failure to read it within the `with` block into an InputError."""
+    try:
+        yield CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+    except CalamineError as error:
+        raise source.error(f"the workbook is damaged or has a password ({first_line(error)})") from None
+
+
+def _worksheets(book: CalamineWorkbook) -> list[SheetMetadata]:
+    """Return what is known of the sheets that hold cells, not a chart or macros."""
+    return [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
 
 
 def _sheet_to_read(source: Source, book: CalamineWorkbook) -> CalamineSheet:
     """Return the sheet that is named, or else choose one as a layer. Empty and hidden sheets are read only by name."""
-    listed = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+    listed = _worksheets(book)
     if source.layer is not None:
         name = named_layer(source, [about.name for about in listed])
         return book.get_sheet_by_name(name)

@@ -17,13 +17,14 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pyogrio
 import pytest
 
 from helpers import fronts, refused, rows, run, write, write_pairs
 from lsdpf_pipeline import InputError
 from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.files.storage import split_layer
-from lsdpf_pipeline.tables.formats import read_table
+from lsdpf_pipeline.tables.formats import read_table, table_names
 
 ARCS = pd.DataFrame({"source": [1, 2, 1], "target": [2, 3, 3], "a": [1.125, 1.0, 5.0], "b": [4, 4, 1]})
 CSV = ARCS.to_csv(index=False).encode()
@@ -137,6 +138,26 @@ def test_members_are_layers():
     refused("n.zip:a.csv", "a.csv, b.csv", graph=zipped("n.zip", {"a.csv": CSV, "b.csv": CSV}), pairs="p.csv")
     refused("a.csv, b.csv", graph=zipped("n.zip", {"a.csv": CSV, "b.csv": CSV + b"1,"}), pairs="p.csv")
     refused("no table", "a.pdf", graph=zipped("n.zip", {"a.pdf": "", "b.png": ""}), pairs="p.csv")
+
+
+def test_a_table_knows_its_siblings_and_a_container_its_tables():
+    def siblings(path):
+        return read_table(path, [], make_reading()).siblings()
+
+    Path("net/old").mkdir(parents=True)
+    write("net/movement.csv", "")
+    assert siblings(write("net/link.csv", CSV)) == ["movement.csv"]
+    assert table_names("net/link.csv") == []
+    zipped("n.zip", {"a/link.csv": CSV, "a/node.csv": CSV, "b/zone.csv": CSV})
+    assert siblings("n.zip:link") == ["node.csv"]
+    assert table_names("n.zip") == ["a/link.csv", "a/node.csv", "b/zone.csv"]
+    workbook("b.xlsx", link=[["a"], [1]], node=[["b"], [1]])
+    assert siblings("b.xlsx:link") == ["Sheet", "node"]
+    assert table_names("b.xlsx") == ["Sheet", "link", "node"]
+    for layer in ("link", "node"):
+        pyogrio.write_dataframe(ARCS, "n.gpkg", layer=layer)
+    assert siblings("n.gpkg:link") == ["node"]
+    assert table_names("n.gpkg") == ["link", "node"]
 
 
 def test_a_file_with_a_colon_in_its_name_comes_first():
