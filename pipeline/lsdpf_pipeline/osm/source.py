@@ -40,7 +40,7 @@ def opened(file: Location) -> Iterator[Source]:
     """Open an OpenStreetMap file for the length of a `with` block. A fault met there is reported as the file's."""
     with reading(file):
         file_format = _format_of(file)
-        with local_path(file) as path:
+        with _local_path(file) as path:
             try:
                 osmium_file = osmium.io.File(path, file_format)
                 if file_format == "pbf":
@@ -76,7 +76,7 @@ def _format_of(file: Location) -> str:
 
 
 @contextmanager
-def local_path(file: Location) -> Iterator[str]:
+def _local_path(file: Location) -> Iterator[str]:
     """Yield a path on this machine that holds the file. One in S3 is copied here for the length of the block."""
     if file.is_local:
         yield file.path

@@ -48,7 +48,7 @@ def import_osm(
     with ExitStack() as open_files:
         raster = None
         if elevation is not None:
-            raster = open_files.enter_context(open_raster(locate(elevation)))
+            raster = open_files.enter_context(open_raster(elevation))
 
         as_mapped = _read_streets(path, settings, left_hand, keeps_closed_roads=local_data is not None)
         extract, segments = as_mapped
