@@ -1,6 +1,7 @@
 """Knowing a file's format by its first bytes, or failing that by its name."""
 
 import re
+from collections.abc import Iterable
 from pathlib import PurePosixPath
 
 from lsdpf_pipeline.errors import InputError
@@ -9,13 +10,16 @@ from lsdpf_pipeline.errors import InputError
 PARQUET = "parquet"
 ARROW = "arrow"
 ZIP = "zip"
+TAR = "tar"
+SQLITE = "sqlite"
 WORKBOOK = "workbook"
 GRAPHML = "graphml"
 TNTP = "tntp"
 TEXT = "text"
 GIS_KINDS = (".gpkg", ".geojson", ".shp", ".fgb", ".kml")
-GIS_WITH_LAYERS = (".gpkg", ".kml")
-CONTAINERS = (ZIP, WORKBOOK, *GIS_WITH_LAYERS)  # The kinds that hold tables by name.
+GEODATABASE = ".gdb"  # Esri's, which is a folder.
+GIS_WITH_LAYERS = (".gpkg", ".kml", GEODATABASE)
+CONTAINERS = (ZIP, TAR, SQLITE, WORKBOOK, *GIS_WITH_LAYERS)  # The kinds that hold tables by name.
 
 _HEAD_BYTES = 1 << 14
 # An XML document, up to the name of its first element: past any declaration, comments and namespace.
@@ -27,6 +31,8 @@ _READ = (
     (rb"ARROW1\0\0|FEA1.{0,200}\0|\xff\xff\xff\xff..\0\0", ARROW),
     (rb"PK(\x03\x04|\x05\x06)", ZIP),
     (rb"SQLite format 3\0.{52}GP", ".gpkg"),
+    (rb"SQLite format 3\0", SQLITE),
+    (rb".{257}ustar(\0|  \0)", TAR),
     (rb"fgb\x03", ".fgb"),
     (_XML + rb"graphml\b", GRAPHML),
     (_XML + rb"kml\b", ".kml"),
@@ -35,7 +41,6 @@ _READ = (
 )
 _REFUSED = (
     (rb"%PDF-", "a PDF document"),
-    (rb"SQLite format 3\0", "an SQLite database"),
     (rb".{8}DUCK.{0,8}\0", "a DuckDB database"),
     (rb"\0\x01\0\0Standard (Jet|ACE)", "an Access database"),
     (rb"PGDMP[\0-\x09]", "a PostgreSQL dump"),
@@ -52,7 +57,6 @@ _REFUSED = (
     (rb"ORC[\0-\x08\x0a\x11]..?\0", "an ORC file"),
     (rb"7z\xbc\xaf", "a 7z archive"),
     (rb"Rar!\x1a", "a RAR archive"),
-    (rb".{257}ustar(\0|  \0)", "a tar archive"),
     (rb"\x04\x22\x4d\x18", "an LZ4 file"),
     (rb"\x89PNG", "a PNG image"),
     (rb"\xff\xd8\xff", "a JPEG image"),
@@ -71,8 +75,10 @@ _REFUSED = (
     (rb"version https://git-lfs", "a Git LFS pointer, not the data"),
 )
 _BY_SUFFIX = {kind: kind for kind in GIS_KINDS} | {".json": ".geojson", ".graphml": GRAPHML, ".tntp": TNTP}
+_MATSIM = _XML + rb"network[\s>].*<nodes[\s>]|.{0,400}<!DOCTYPE network [^>]*matsim"
 _REFUSED_SUFFIXES = {
     ".dbf": "a dBASE table; if it is part of a Shapefile, that is read by its .shp file",
+    ".gdbtable": "a part of an Esri file geodatabase, which is read by its .gdb folder",
     ".orc": "an ORC file",
     ".dta": "a Stata file",
     ".fst": "an R fst file",
@@ -103,6 +109,8 @@ def kind_of(content: bytes, name: str, shown: str) -> str:
     """
     head = content[:_HEAD_BYTES]
     suffix = inner_suffix(name)
+    if suffix == GEODATABASE and not content:  # A folder has no content of its own.
+        return GEODATABASE
     if head.startswith(b"\xd0\xcf\x11\xe0"):  # The container of all older Office files.
         if "Workbook".encode("utf-16-le") in content or suffix == ".xls":
             return WORKBOOK
@@ -112,6 +120,10 @@ def kind_of(content: bytes, name: str, shown: str) -> str:
             return kind
     if re.match(_XML + rb"osm\b|.{4,8}OSMHeader", head, re.DOTALL):
         raise _needs_import(shown, "osm")
+    if re.match(_MATSIM, head, re.DOTALL):
+        raise InputError(
+            f"{shown} is a MATSim network, which is not read; docs/importing.md#matsim makes a graph of it"
+        )
 
     # These go by their names before the patterns below would refuse them.
     looks_like_markup = b"<" in head[:4]
@@ -125,11 +137,21 @@ def kind_of(content: bytes, name: str, shown: str) -> str:
     return _BY_SUFFIX.get(suffix, TEXT)
 
 
+def is_gmns(names: Iterable[str]) -> bool:
+    """Tell whether the files with these names or paths include the two tables that every GMNS network has."""
+    stems = {PurePosixPath(name.lower()).name.partition(".")[0] for name in names}
+    return {"link", "node"} <= stems
+
+
+def gmns_advice(shown: str) -> str:
+    return f"`lsdpf-batch import gmns {shown} --out graph.parquet` makes a graph of it"
+
+
 def refusal(shown: str, what: str) -> InputError:
     """Return the error for a file of a format that is not read, such as `what` = "a PDF document"."""
     advice = _SAVE_AS
     if what.endswith("archive"):
-        advice = "unpack it, or use zip"
+        advice = "unpack it, or use zip or tar"
     return InputError(f"{shown} is {what}. That format is not read; {advice}.")
 
 

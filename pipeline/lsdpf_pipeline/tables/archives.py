@@ -1,4 +1,4 @@
-"""Zip files, whose members are their layers."""
+"""Zip and tar archives, whose members are their layers."""
 
 import io
 import lzma
@@ -11,15 +11,28 @@ from typing import NamedTuple
 
 from lsdpf_pipeline.errors import InputError, first_line
 from lsdpf_pipeline.files.decoding import unzipped
-from lsdpf_pipeline.files.signatures import inner_suffix, refusal, refuse_imported
+from lsdpf_pipeline.files.signatures import (
+    GEODATABASE,
+    TAR,
+    gmns_advice,
+    inner_suffix,
+    is_gmns,
+    refusal,
+    refuse_imported,
+)
+from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.geometry import geometry_types
 from lsdpf_pipeline.tables.layers import Layer, choose_layer, named_layer, shape_of
 from lsdpf_pipeline.tables.source import Source
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.tar import as_zip
 
 _TABLES = ".csv .tsv .parquet .geoparquet .feather .arrow .xlsx .xls .ods .graphml .tntp .gpkg .geojson .shp .fgb .kml"
-_PERHAPS_TABLES = ".txt .dat .json .kmz"  # Passed over as notes where there are others.
-_FOR_GDAL = ".tab .mif .gml .gpx .sqlite .dxf .dbf .geojsonl .geojsons .topojson"
+_DATABASES = ".sqlite .sqlite3 .spatialite .db .gdb"  # Read where there is none of the above.
+_PERHAPS_TABLES = ".txt .dat .json .kmz .xlsm .xlsb"  # Passed over as notes where there are others.
+_FOR_GDAL = ".tab .mif .gml .gpx .dxf .dbf .geojsonl .geojsons .topojson"
+_ARCHIVES = (".zip", ".tar", ".tgz")
+_GEODATABASE_CATALOGUE = "a00000001.gdbtable"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _OTHER_FORMATS = {
     "word/document.xml": "a Word document",
@@ -27,7 +40,6 @@ _OTHER_FORMATS = {
     "content.xml": "an OpenDocument file other than a spreadsheet",
     ".iwa": "an Apple Numbers document",
     ".npy": "a file of NumPy arrays",
-    ".gdbtable": "an Esri file geodatabase",
     ".qgs": "a QGIS project",
 }
 _FAILURES = zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, OSError, RuntimeError
@@ -42,22 +54,24 @@ class _Choice(NamedTuple):
     layer: str | None = None  # The layer inside that member, if the user named one.
 
 
-def read_archive(source: Source, read: Callable[[Source], Table]) -> Table:
-    """Read the table that is meant in a zip file. A workbook is a zip file too, and goes to its own reader.
+def read_archive(source: Source, kind: str, read: Callable[[Source], Table]) -> Table:
+    """Read the table that is meant in an archive of this `kind`. A workbook is a zip file, but has its own reader.
 
     `read` is given one member. Where that has layers too, the whole name is FILE:MEMBER:LAYER.
     """
-    archive = _Archive(source)
+    archive = _Archive(source, kind)
     if archive.is_workbook():
         from lsdpf_pipeline.tables.workbooks import read_workbook
 
         return read_workbook(source)
-    tables = archive.ending_in(_TABLES)
+    tables = archive.ending_in(_TABLES) or archive.ending_in(_DATABASES)
     if not tables and archive.ending_in(_FOR_GDAL):
         from lsdpf_pipeline.tables.gis import read_gis
 
-        return read_gis(source, ".zip")
+        return read_gis(archive.source, ".zip")
     members = tables or archive.ending_in(_PERHAPS_TABLES) or [archive.lone_member()]
+    if source.layer is None and source.wanted.holds == "arcs" and is_gmns(members):
+        log.info("%s is a GMNS network, of which one table is read; %s whole.", source, gmns_advice(str(source)))
 
     if source.layer is not None:
         choice = _named_member(source, source.layer, archive.names, members)
@@ -68,6 +82,8 @@ def read_archive(source: Source, read: Callable[[Source], Table]) -> Table:
         choice = _Choice(_fitting_member(source, layers))
 
     table = read(archive.member_source(choice.member, choice.layer))
+    if len(members) == 1 and inner_suffix(choice.member) in _DATABASES.split():
+        return table  # The layers of a packed database go by their own names.
     if table.layer is not None:
         table.layer = f"{choice.member}:{table.layer}"
         return table
@@ -78,9 +94,9 @@ def read_archive(source: Source, read: Callable[[Source], Table]) -> Table:
     return table
 
 
-def member_names(source: Source) -> list[str]:
-    """Return the paths of the user's files in a zip file, or the names of its sheets if it is a workbook."""
-    archive = _Archive(source)
+def member_names(source: Source, kind: str) -> list[str]:
+    """Return the paths of the user's files in an archive, or the names of its sheets if it is a workbook."""
+    archive = _Archive(source, kind)
     if archive.is_workbook():
         from lsdpf_pipeline.tables.workbooks import sheet_names
 
@@ -139,20 +155,40 @@ def _fitting_member(source: Source, layers: list[Layer]) -> str:
 
 
 def _is_users_file(name: str) -> bool:
-    """Tell whether an entry is neither a folder, nor a hidden file, nor one that macOS adds."""
-    return not (name.endswith("/") or name.startswith("__MACOSX/") or posixpath.basename(name).startswith("."))
+    """Tell whether an entry is neither a folder, nor a hidden file, nor one that macOS, Windows or Excel adds."""
+    is_added = name.startswith("__MACOSX/") or posixpath.basename(name).startswith((".", "~$", "Thumbs.db"))
+    return not (name.endswith("/") or is_added)
+
+
+def _geodatabases(files: list[str]) -> dict[str, str]:
+    """Return the folder of each geodatabase among these paths, by its name as a member, which ends in `.gdb`."""
+    folders = {}
+    for path in files:
+        folder, name = posixpath.split(path)
+        if name == _GEODATABASE_CATALOGUE:
+            member = folder or "root"  # Its files were packed without their folder.
+            if inner_suffix(member) != GEODATABASE:
+                member += GEODATABASE
+            folders[member] = folder
+    return folders
 
 
 class _Archive:
-    """An open zip file. `names` are the sorted paths of the user's files in it."""
+    """An open archive. `names` are the sorted paths of the user's files in it, where a geodatabase counts as one."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, kind: str) -> None:
+        if kind == TAR:
+            source = replace(source, content=as_zip(source))
         self.source = source
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(source.content))
         except _FAILURES:
             raise source.error("the zip file or workbook is cut short or damaged") from None
-        self.names = sorted(name for name in self._zip.namelist() if _is_users_file(name))
+        self._files = sorted(name for name in self._zip.namelist() if _is_users_file(name))
+        self._geodatabases = _geodatabases(self._files)
+        folders = set(self._geodatabases.values())
+        outside = [name for name in self._files if posixpath.dirname(name) not in folders]
+        self.names = sorted([*outside, *self._geodatabases])
 
     def is_workbook(self) -> bool:
         """Tell whether this is a workbook of Excel or OpenDocument."""
@@ -172,12 +208,12 @@ class _Archive:
                 raise refusal(str(self.source), format_name)
         if len(self.names) != 1:
             listed = ", ".join(self.names[:_NAMES_SHOWN]) or "nothing"
-            raise self.source.error(f"the zip file holds no table, only: {listed}")
+            raise self.source.error(f"the archive holds no table, only: {listed}")
         return self.names[0]
 
     def content(self, name: str) -> bytes | None:
         """Unpack a member. Return None if there is none of this name."""
-        if name not in self.names:
+        if name not in self._files:
             return None
         if self._zip.getinfo(name).flag_bits & _ENCRYPTED_FLAG:
             raise self.source.error(f"{name} has a password; unpack it first")
@@ -189,11 +225,12 @@ class _Archive:
     def member_source(self, member: str, layer: str | None) -> Source:
         """Unpack a member as a source of its own, of which `layer` is to be read."""
         folder, name = posixpath.split(member)
+        folder = self._geodatabases.get(member, folder)
         full_name = f"{self.source}:{member}"
         refuse_imported(name, full_name)
-        if inner_suffix(name) == ".zip":
-            raise InputError(f"{full_name} is a zip file inside another; unpack the outer one")
-        others = [posixpath.split(other) for other in self.names if other != member]
+        if inner_suffix(name) in _ARCHIVES:
+            raise InputError(f"{full_name} is an archive inside another; unpack the outer one")
+        others = [posixpath.split(other) for other in self._files if other != member]
         return replace(
             self.source,
             name=name,

@@ -11,7 +11,8 @@ from lsdpf_pipeline.files.storage import Location, PathLike, locate, reading, sp
 from lsdpf_pipeline.in_memory import InMemory
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import Delimited, folded
-from lsdpf_pipeline.tables.parquet import read_arrow, read_parquet, read_parquet_folder
+from lsdpf_pipeline.tables.parquet import read_arrow, read_parquet
+from lsdpf_pipeline.tables.parquet_folders import read_parquet_folder
 from lsdpf_pipeline.tables.source import Holds, Source, Wanted
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
@@ -48,14 +49,18 @@ def table_names(path: PathLike) -> list[str]:
     """
     file = locate(path)
     with reading(file):
-        if file.is_folder():
+        if _is_plain_folder(file):
             return []
         source = _load(file, layer=None, wanted=Wanted(columns=set(), holds=None, costs=()), settings=Reading())
         kind = signatures.kind_of(source.content, source.name, str(source))
-        if kind == signatures.ZIP:
+        if kind in (signatures.ZIP, signatures.TAR):
             from lsdpf_pipeline.tables.archives import member_names
 
-            return member_names(source)
+            return member_names(source, kind)
+        if kind == signatures.SQLITE:
+            from lsdpf_pipeline.tables.databases import database_tables
+
+            return database_tables(source)
         if kind == signatures.WORKBOOK:
             from lsdpf_pipeline.tables.workbooks import sheet_names
 
@@ -68,13 +73,13 @@ def table_names(path: PathLike) -> list[str]:
 
 
 def _read_file(path: PathLike, wanted: Wanted, settings: Reading) -> Table:
-    """Read a file or a folder of Parquet files. `path` may end in `:LAYER`, if its format has layers."""
+    """Read a file, a geodatabase or a folder of Parquet files. `path` may end in `:LAYER`, if its format has layers."""
     file_path, layer = split_layer(path)
     file = locate(file_path)
     with reading(file):
         signatures.refuse_imported(file.name, str(file))
-        if file.is_folder():
-            table = read_parquet_folder(file)
+        if _is_plain_folder(file):
+            table = _read_folder(file, wanted)
         else:
             source = _load(file, layer, wanted, settings)
             table = _read_source(source)
@@ -83,39 +88,57 @@ def _read_file(path: PathLike, wanted: Wanted, settings: Reading) -> Table:
     return table
 
 
+def _is_plain_folder(file: Location) -> bool:
+    return file.suffix != signatures.GEODATABASE and file.is_folder()
+
+
+def _read_folder(folder: Location, wanted: Wanted) -> Table:
+    """Read a folder of Parquet files. One that is no such table but a GMNS network is refused as that."""
+    try:
+        return read_parquet_folder(folder)
+    except InputError:
+        if wanted.holds == "arcs" and signatures.is_gmns(_file_names(folder)):
+            raise InputError(f"{folder} is a GMNS network; {signatures.gmns_advice(str(folder))}") from None
+        raise
+
+
 def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) -> Source:
-    """Bring a file's bytes into memory, hash them and decompress them."""
+    """Bring a file's bytes into memory, hash them and decompress them. A geodatabase's are left to its reader."""
+    if file.suffix == signatures.GEODATABASE and file.is_folder():
+        folder = file
+        stored = b""
+    else:
+        folder_path, _, _ = file.path.rpartition("/")
+        folder = replace(file, path=folder_path or "/")
+        stored = file.read()
 
     def beside(name: str) -> bytes | None:
         """Return the bytes of another file in the same folder, or None if there is none."""
-        folder = file.path.removesuffix(file.name)
-        other = replace(file, path=folder + name)
+        other = folder / name
         if not other.is_file():
             return None
         return other.read()
 
-    stored = file.read()
     return Source(
         file=file,
         name=file.name,
         sha256=hashlib.sha256(stored).hexdigest(),
         content=unzipped(stored, str(file)),
         beside=beside,
-        siblings=lambda: _files_beside(file),
+        siblings=lambda: [name for name in _file_names(folder) if name != file.name],
         layer=layer,
         wanted=wanted,
         reading=settings,
     )
 
 
-def _files_beside(file: Location) -> list[str]:
-    """Return the names of the other files in a file's folder, or none if the folder may not be listed."""
-    folder_path, _, _ = file.path.rpartition("/")
+def _file_names(folder: Location) -> list[str]:
+    """Return the names of the files in a folder, or none if it may not be listed."""
     try:
-        sizes = replace(file, path=folder_path or "/").sizes()
+        sizes = folder.sizes()
     except (OSError, InputError):
         return []
-    return [name for name, size in sizes.items() if size is not None and name != file.name]
+    return [name for name, size in sizes.items() if size is not None]
 
 
 def _read_source(source: Source) -> Table:
@@ -143,10 +166,14 @@ def _read_as(kind: str, source: Source) -> Table:
             from lsdpf_pipeline.tables.tntp import read_tntp
 
             return read_tntp(_as_utf8(source), source.file, source.sha256)
-        case signatures.ZIP:
+        case signatures.ZIP | signatures.TAR:
             from lsdpf_pipeline.tables.archives import read_archive
 
-            return read_archive(source, _read_source)
+            return read_archive(source, kind, _read_source)
+        case signatures.SQLITE:
+            from lsdpf_pipeline.tables.databases import read_database
+
+            return read_database(source)
         case signatures.WORKBOOK:
             from lsdpf_pipeline.tables.workbooks import read_workbook
 

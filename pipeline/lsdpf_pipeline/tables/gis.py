@@ -1,4 +1,4 @@
-"""GeoPackage, GeoJSON, Shapefile, FlatGeobuf and KML, read into the same form as GeoParquet."""
+"""GeoPackage, GeoJSON, Shapefile, FlatGeobuf, KML and geodatabases, read into the same form as GeoParquet."""
 
 import hashlib
 import json
@@ -18,7 +18,7 @@ import shapely
 
 from lsdpf_pipeline.errors import first_line
 from lsdpf_pipeline.files.decoding import to_utf8
-from lsdpf_pipeline.files.signatures import GIS_WITH_LAYERS, refusal
+from lsdpf_pipeline.files.signatures import GEODATABASE, GIS_WITH_LAYERS, refusal
 from lsdpf_pipeline.tables.features import check_all_read, with_feature_ids, without_kml_styling
 from lsdpf_pipeline.tables.geometry import geo_metadata
 from lsdpf_pipeline.tables.layers import MIXED, Layer, choose_layer, shape_of
@@ -28,6 +28,8 @@ from lsdpf_pipeline.tables.table import Table
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 _NEEDED_SHAPEFILE_PARTS = (".dbf", ".shx")
 _JOURNAL = ".gpkg-wal"
+_GEODATABASE_PARTS = (".gdbtable", ".gdbtablx")  # The rest are indexes and locks.
+_WITH_ROW_KEYS = (".gpkg", GEODATABASE)
 _QGIS_TABLES = ("layer_styles", "qgis_projects")
 _SAMPLE_FEATURES = 100
 _FAILURES = (
@@ -60,8 +62,8 @@ def read_gis(source: Source, kind: str) -> Table:
     layer, about, arrow, others = _read_copy(source, kind, parts)
     table = Table(source.file, arrow, sha256, layer=layer, siblings=lambda: others)
     if about["geometry_type"]:
-        table.metadata = geo_metadata(about["geometry_name"] or "wkb_geometry", _real_crs(about["crs"]))
-    if kind == ".gpkg":  # Like an index of pandas, the row's key is never taken for a cost.
+        table.metadata = geo_metadata(about["geometry_name"] or "wkb_geometry", real_crs(about["crs"]))
+    if kind in _WITH_ROW_KEYS:  # Like an index of pandas, the row's key is never taken for a cost.
         table.metadata[b"pandas"] = json.dumps({"index_columns": [about["fid_column"]]}).encode()
     elif kind == ".geojson":
         check_all_read(len(arrow), parts[kind], source)
@@ -79,6 +81,8 @@ def layer_names(source: Source, kind: str) -> list[str]:
 
 def _parts(source: Source, kind: str) -> dict[str, bytes]:
     """Return, by suffix, the content of the file and of those that belong with it: a journal, or a Shapefile's rest."""
+    if kind == GEODATABASE:
+        return _geodatabase_parts(source)
     parts = {kind: source.content}
     if kind == ".gpkg":
         journal = source.beside(source.name + "-wal")
@@ -96,6 +100,14 @@ def _parts(source: Source, kind: str) -> dict[str, bytes]:
     return parts
 
 
+def _geodatabase_parts(source: Source) -> dict[str, bytes]:
+    """Return the content of the tables in a geodatabase's folder, under keys such as `.gdb/a00000001.gdbtable`."""
+    names = [name for name in source.siblings() if name.endswith(_GEODATABASE_PARTS)]
+    if not names:
+        raise source.error("the folder holds no table of an Esri file geodatabase")
+    return {f"{GEODATABASE}/{os.path.basename(name)}": source.beside(name) or b"" for name in names}
+
+
 @contextmanager
 def _private_copy(source: Source, kind: str, parts: dict[str, bytes]) -> Iterator[str]:
     """Write the `parts` to a temporary folder, and yield the path by which GDAL opens them.
@@ -104,10 +116,12 @@ def _private_copy(source: Source, kind: str, parts: dict[str, bytes]) -> Iterato
     within the `with` block becomes an InputError.
     """
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = os.path.join(folder, "layer" + kind)
+        if kind == GEODATABASE:
+            os.mkdir(path)
         for suffix, content in parts.items():
             with open(os.path.join(folder, "layer" + suffix), "wb") as copy:
                 copy.write(content)
-        path = os.path.join(folder, "layer" + kind)
         try:
             if _JOURNAL in parts:
                 with closing(sqlite3.connect(path)) as database:
@@ -129,7 +143,7 @@ def _read_copy(source: Source, kind: str, parts: dict[str, bytes]) -> _ReadLayer
     with _private_copy(source, kind, parts) as path:
         listed = _listed_layers(path)
         layer = _layer_to_read(source, path, kind, listed)
-        about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind == ".gpkg")
+        about, arrow = pyogrio.read_arrow(path, layer=layer, encoding=encoding, return_fids=kind in _WITH_ROW_KEYS)
         arrow.validate(full=True)
     others = [name for name in listed if layer is not None and name != layer]
     return _ReadLayer(layer, about, arrow, others)
@@ -171,7 +185,7 @@ def _describe(path: str, name: str, geometry_type: str | None) -> Layer | None:
     return Layer(name, list(about["fields"]), shape_of(types))
 
 
-def _real_crs(crs: str | None) -> str | None:
+def real_crs(crs: str | None) -> str | None:
     """Return `crs`, or None for the two placeholders by which a GeoPackage says that it has no system."""
     if crs is None or re.match(r'(LOCAL_CS|ENGCRS)\[|\w+\["Undefined', crs):
         return None

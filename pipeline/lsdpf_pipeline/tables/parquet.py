@@ -1,25 +1,19 @@
-"""Parquet files, folders of them, and Arrow's own files."""
+"""Parquet files, and Arrow's own files."""
 
-import hashlib
 import json
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lsdpf_pipeline.errors import InputError, first_line
 from lsdpf_pipeline.files.decoding import for_arrow
-from lsdpf_pipeline.files.signatures import refusal
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, geo_metadata
-from lsdpf_pipeline.tables.table import Table
 
-_PARQUET_SIGNATURE = b"PAR1"
 _STREAM_SIGNATURE = b"\xff"
-_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 class _GeometryColumn(NamedTuple):
@@ -108,51 +102,3 @@ def _resolved_crs(crs: Any, metadata: dict[bytes, bytes]) -> Any:
     if crs.startswith("srid:"):
         return crs.replace("srid", "EPSG")
     return crs
-
-
-def read_parquet_folder(folder: Location) -> Table:
-    """Read a folder's Parquet files as one table, in the order of their names.
-
-    Folders named `key=value` inside it become columns.
-    """
-    if folder.suffix == ".gdb":
-        raise refusal(str(folder), "an Esri file geodatabase")
-    digest = hashlib.sha256()
-    parts: list[pa.Table] = []
-    for name in _visible_files(folder):
-        file = folder / name
-        content = file.read()
-        if not content.startswith(_PARQUET_SIGNATURE) and file.suffix != ".parquet":
-            continue
-        part = _with_partition_columns(read_parquet(content, file), name)
-        digest.update(name.encode() + content)
-        if parts and set(part.column_names) != set(parts[0].column_names):
-            raise InputError(f"{file}: its columns differ from those of the other files in {folder}")
-        parts.append(part)
-    if not parts:
-        raise InputError(f"{folder}: the folder holds no Parquet file")
-    try:
-        arrow = pa.concat_tables(parts, promote_options="permissive")
-    except pa.ArrowException as error:
-        raise InputError(f"{folder}: its files disagree on a column's type: {first_line(error)}") from None
-    return Table(folder, arrow, digest.hexdigest(), metadata=parts[0].schema.metadata or {})
-
-
-def _visible_files(folder: Location) -> Iterator[str]:
-    """Yield the sorted relative paths of the files at any depth, but none through a name that starts with . or _."""
-    for path, size in folder.sizes(recursive=True).items():
-        is_file = size is not None
-        is_hidden = any(name.startswith((".", "_")) for name in path.split("/"))
-        if is_file and not is_hidden:
-            yield path
-
-
-def _with_partition_columns(part: pa.Table, path: str) -> pa.Table:
-    """Add a constant column of text for each folder named `key=value` in a file's path, unless the file has it."""
-    *folders, _ = path.split("/")
-    for folder in folders:
-        key, equals_sign, value = folder.partition("=")
-        if equals_sign and key not in part.column_names:
-            cell = None if value == _NULL_PARTITION else unquote(value)
-            part = part.append_column(key, pa.repeat(pa.scalar(cell, pa.string()), len(part)))
-    return part

@@ -22,7 +22,10 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Source:
-    """A file or a member of an archive, and what is wanted of it."""
+    """A file or a member of an archive, and what is wanted of it.
+
+    A geodatabase is a folder. It has no `content`, and `beside` and `siblings` give the files in it.
+    """
 
     file: Location
     name: str  # Of the file or the member, without its folder.

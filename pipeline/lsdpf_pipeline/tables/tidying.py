@@ -24,14 +24,18 @@ def tidy(table: Table) -> pa.Table:
             columns.append(_with_plain_type(column))
         elif position == 0 or name == "__index_level_0__":
             table.row_labels = _with_plain_type(column)
+    return with_range_index(pa.table(columns, names), table)
+
+
+def with_range_index(arrow: pa.Table, table: Table) -> pa.Table:
+    """Return `arrow`, the columns of `table`, with one more if pandas noted a range with a name as its index."""
     for index in pandas_index(table):
         is_range = isinstance(index, dict)  # It is stored as its bounds, with no column.
-        if is_range and index.get("name") is not None and index["name"] not in names:
+        if is_range and index.get("name") is not None and str(index["name"]) not in arrow.column_names:
             values = np.arange(index["start"], index["stop"], index["step"])
-            if len(values) == len(table):
-                names.append(str(index["name"]))
-                columns.append(values)
-    return pa.table(columns, names)
+            if len(values) == len(arrow):
+                arrow = arrow.append_column(str(index["name"]), pa.array(values))
+    return arrow
 
 
 def _with_plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:

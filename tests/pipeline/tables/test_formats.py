@@ -3,14 +3,11 @@
 import bz2
 import gzip
 import hashlib
-import io
 import lzma
 import pickle
 import re
-import sqlite3
 import subprocess
 import sys
-import tarfile
 import zipfile
 from pathlib import Path
 
@@ -173,32 +170,23 @@ def test_a_file_with_a_colon_in_its_name_comes_first():
     refused("g.csv: it has no layers", graph=f"{write('g.csv', CSV)}:edges", pairs="p.csv")
 
 
-def tar():
-    with tarfile.open(fileobj=(content := io.BytesIO()), mode="w:gz") as archive:
-        archive.add(write("g.csv", CSV))
-    return content.getvalue()
-
-
-def sqlite():
-    database = sqlite3.connect(":memory:")
-    database.execute("CREATE TABLE t (a)")
-    return database.serialize()
-
-
 @pytest.mark.parametrize(
     ("content", "name"),
     [
         (b"%PDF-1.7\n", "PDF"),
-        (sqlite, "SQLite"),
         (gzip.compress(b"X\n\0\0\0\x03\0\x04", mtime=0), "RDS"),
         (pickle.dumps({"a": 1}), "pickle"),
         (b"7z\xbc\xaf\x27\x1c", "7z"),
-        (tar, "tar archive"),
         (b"\x89HDF\r\n", "OMX"),
         (b"\x89PNG\r\n", "PNG"),
         ("\n<!DOCTYPE html>\n<title>404</title>", "HTML"),
         ('<?xml version="1.0"?>\n<network><link/></network>', "XML"),
         ('<?xml version="1.0"?>\n<osm version="0.6"/>', "import osm"),
+        ('<network>\n<nodes><node id="1"/></nodes></network>', "MATSim"),
+        (
+            gzip.compress(b'<?xml version="1.0"?>\n<!DOCTYPE network SYSTEM "matsim.dtd">', mtime=0),
+            "importing.md#matsim",
+        ),
         ('[{"source": 1}]', "JSON but not GeoJSON"),
         (lambda: Path(zipped("d", {"word/document.xml": "", "_rels/x": ""})).read_bytes(), "Word"),
     ],
