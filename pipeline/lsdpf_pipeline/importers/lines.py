@@ -14,7 +14,9 @@ from lsdpf_pipeline.files.storage import Location, PathLike, output_file, split_
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
 from lsdpf_pipeline.importers.joining import Pieces, find_misses, join
 from lsdpf_pipeline.importers.line_columns import amount_columns, shared_out
+from lsdpf_pipeline.inputs.cost_names import is_label
 from lsdpf_pipeline.inputs.direction import reverse_columns
+from lsdpf_pipeline.inputs.restrictions import warn_of_columns, warn_of_companions
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, beyond_degrees, geometry_column, in_metres, read_geometry
@@ -60,6 +62,8 @@ def import_lines(
     if tolerance is not None:
         tolerance_metres = checked(number(0, _MAX_TOLERANCE_METRES), tolerance, "--tolerance")
     table = read_table(streets, GEOMETRY_NAMES, reading, holds="arcs")
+    warn_of_companions(table)
+    warn_of_columns(table)
     geometry = geometry_column(table)
     if geometry is None:
         raise table.missing("'geometry'", "A table with node ids needs no import: give it to `run` as --graph.")
@@ -225,7 +229,7 @@ def _default_costs(table: Table, length: str, amounts: list[str]) -> list[str]:
     With several other amounts the list is empty, and `run` must be told.
     """
     backwards = reverse_columns(table).values()
-    others = [name for name in amounts if name != length and name not in backwards]
+    others = [name for name in amounts if name != length and name not in backwards and not is_label(name)]
     if len(others) > 1:
         log.info("Choose two of these with `run --costs A,B`: %s.", ", ".join([length, *others]))
         return []

@@ -12,6 +12,7 @@ from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file, reading
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
 from lsdpf_pipeline.inputs.nodes import is_schematic, read_nodes
+from lsdpf_pipeline.inputs.restrictions import warn_of_columns
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.geometry import in_metres, to_degrees
@@ -56,6 +57,7 @@ def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: s
     with reading(network_file):
         text = parse_tntp(network_file.read(), network_file, sha256="")
     links = _read_links(text)
+    warn_of_columns(links)
     sources = _node_numbers(links, "source")
     targets = _node_numbers(links, "target")
     ids, ends = np.unique([sources, targets], return_inverse=True)

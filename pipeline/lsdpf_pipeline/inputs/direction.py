@@ -12,6 +12,7 @@ from lsdpf_pipeline.inputs.one_way import (
     EMPTY,
     FORWARD,
     NEITHER,
+    ONE_WAY_NAMES,
     UNKNOWN,
     OneWay,
     other_one_ways,
@@ -19,9 +20,17 @@ from lsdpf_pipeline.inputs.one_way import (
     read_one_way,
 )
 from lsdpf_pipeline.inputs.pairing import arc_keys
+from lsdpf_pipeline.inputs.undirected_edges import (
+    LOST,
+    USE_DIRECTED,
+    read_undirected,
+    refuse_lost_costs,
+    unordered_rows,
+)
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.delimited import folded
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.undirected import EdgeKind, edge_kinds
 
 # From a cost's name to that of its cost backwards: pgRouting's, then those of TransCAD, AequilibraE and ArcGIS.
 _REVERSE = [(r"^(.*)$", r"reverse\1"), (r"^(.*)$", r"reverse_\1"), (r"^(.*)$", r"\1_reverse"), (r"^cost$", "rcost")]
@@ -71,7 +80,10 @@ def read_directions(
     """
     two_way = two_way or streets
     directions = Directions(forward=np.ones(len(table), bool), backward=np.full(len(table), two_way))
+    kinds = edge_kinds(table)
     if direction == "rows":
+        if kinds is not None:
+            directions.backward |= kinds != EdgeKind.DIRECTED
         return directions
 
     reverse = reverse_columns(table)
@@ -79,13 +91,17 @@ def read_directions(
     directions.reverse_costs = {name: reverse[name] for name in costs if name in reverse}
     if directions.reverse_costs:
         directions.backward[:] = True
+    refuse_lost_costs(table, ends, _pgrouting_costs(reverse) | directions.reverse_costs)
 
     named = None if direction == "auto" else direction
-    directed = None if named else read_directed(table)
-    marks = directed or read_one_way(table, named, costs)
+    marks = _read_marks(table, ends, named, costs)
+    directed = None
+    if marks and not named and folded(marks.name) == "directed":
+        directed = marks
+    is_row_a_street = bool(named) or streets or kinds is not None
     if directed:
         _follow_directed(table, directed, directions, two_way=two_way)
-    elif marks and (named or streets or not _lists_both_directions(table, marks, ends)):
+    elif marks and (is_row_a_street or not _lists_both_directions(table, marks, ends)):
         _follow_one_way(marks, directions)
     elif marks:  # Each direction has a row of its own.
         directions.backward[:] = False
@@ -101,9 +117,20 @@ def read_directions(
         used = list(costs)
         if marks:
             used.append(marks.name)
+        if kinds is not None:  # Its one-way column was read beside `directed`.
+            used += [name for name in table.arrow.column_names if folded(name) in ONE_WAY_NAMES]
         _warn_of_other_one_ways(table, ends, directions, used, has_directed=directed is not None)
     _warn_of_other_reverse_costs(table, costs, reverse)
     return directions
+
+
+def _read_marks(table: Table, ends: np.ndarray, named: str | None, costs: list[str]) -> OneWay | None:
+    """Read the column that gives the directions: the `named` one, or else `directed`, or else a one-way column."""
+    if edge_kinds(table) is not None:
+        return read_undirected(table, ends, named, costs)
+    if named:
+        return read_one_way(table, named, costs)
+    return read_directed(table) or read_one_way(table, None, costs)
 
 
 def _refuse_reverse_as_cost(table: Table, costs: list[str], reverse: dict[str, str]) -> None:
@@ -181,11 +208,7 @@ def _follow_costs(
     pgRouting goes by its costs alone, also where the run has other ones. So with `may_open`, the first of them
     begins by opening every direction for which it has a value. `has_marks` says that a column of directions was read.
     """
-    pgrouting_costs = {
-        forward: backward
-        for forward, backward in reverse.items()
-        if "cost" in folded(forward) and _is_pgrouting_reverse(backward)
-    }
+    pgrouting_costs = _pgrouting_costs(reverse)
     opening_cost = None
     if may_open and pgrouting_costs:
         opening_cost = next(iter(pgrouting_costs))
@@ -203,6 +226,15 @@ def _follow_costs(
         if not has_marks:  # An empty cost closes the way back, unless a one-way column has it open.
             directions.backward &= ~np.isnan(backward_costs)
         directions.how.append(backward)
+
+
+def _pgrouting_costs(reverse: dict[str, str]) -> dict[str, str]:
+    """Return those of the columns with a reverse that are named as pgRouting names its costs."""
+    return {
+        forward: backward
+        for forward, backward in reverse.items()
+        if "cost" in folded(forward) and _is_pgrouting_reverse(backward)
+    }
 
 
 def _is_pgrouting_reverse(name: str) -> bool:
@@ -226,16 +258,19 @@ def _warn_of_other_one_ways(
         if has_directed and folded(name) == "dir_flag":
             continue
         rows = np.flatnonzero(_disagrees(codes, ends, directions))
-        if len(rows):
-            log.warning(
-                "%s: '%s' is not read, but seems to give %s another direction, the first at %s. "
-                "--direction %s follows it.",
-                table.file,
-                name,
-                counted(len(rows), "row"),
-                table.place(int(rows[0])),
-                name,
-            )
+        if len(rows) == 0:
+            continue
+        advice = f"--direction {name} follows it"
+        if (unordered_rows(table, ends) & np.isin(codes, (FORWARD, BACKWARD, UNKNOWN))).any():
+            advice = f"It cannot be followed: {LOST}. {USE_DIRECTED}"
+        log.warning(
+            "%s: '%s' is not read, but seems to give %s another direction, the first at %s. %s.",
+            table.file,
+            name,
+            counted(len(rows), "row"),
+            table.place(int(rows[0])),
+            advice,
+        )
 
 
 def _disagrees(codes: np.ndarray, ends: np.ndarray, directions: Directions) -> np.ndarray:

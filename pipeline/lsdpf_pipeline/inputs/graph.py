@@ -11,14 +11,16 @@ from lsdpf.limits import MAX_ARCS, MAX_NODES
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.inputs.arcs import Arcs, arrival_at
 from lsdpf_pipeline.inputs.cost_columns import CostColumn, decimals_for_turns, whole_costs
+from lsdpf_pipeline.inputs.default_costs import noted_costs, only_two_costs
 from lsdpf_pipeline.inputs.direction import Directions, describe, read_directions, reverse_columns
 from lsdpf_pipeline.inputs.drawing import Drawing, end_coordinates
 from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, match, number_nodes, read_ids, warn_of_twins
-from lsdpf_pipeline.inputs.lineage import BASE_ROW, Lineage, noted_ends, read_lineage, with_closed_rows
+from lsdpf_pipeline.inputs.lineage import BASE_ROW, NOTES, Lineage, noted_ends, read_lineage, with_closed_rows
 from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.mending import mended
 from lsdpf_pipeline.inputs.nodes import read_nodes, refuse_schematic
 from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES
+from lsdpf_pipeline.inputs.restrictions import Topic, warn_of_columns, warn_of_companions
 from lsdpf_pipeline.inputs.turn_list import Turns
 from lsdpf_pipeline.inputs.turns.cells import KEY
 from lsdpf_pipeline.inputs.turns.naming import ArcEnds
@@ -31,6 +33,7 @@ from lsdpf_pipeline.tables.geometry import geometry_column
 from lsdpf_pipeline.tables.table import Table, pandas_index
 
 METADATA_KEY = b"lsdpf"
+FOLLOWED = "followed"  # Among the notes: the restricting columns that an importer has applied already.
 # The highest that is read. Version 2 may note `zones`, `two_way`, `decimals` and `scenario`. Version 3 may have turns,
 # and a profile that rates stress by traffic. Version 4 may have turns at joints, and joints of links alone.
 GRAPH_FORMAT_VERSION = 4
@@ -60,11 +63,17 @@ class _Rows(NamedTuple):
 
 def read_ends(file: GraphFile) -> RowEnds:
     """Read a graph file, find the columns of its ends, and number its nodes."""
+    return _row_ends(file, _read_graph_table(file))
+
+
+def _read_graph_table(file: GraphFile) -> Table:
     cost_names = file.costs or ()
     possible_ends = file.end_columns or sum(END_NAMES, ())
-    table = read_table(file.path, [*possible_ends, *cost_names], file.reading, holds="arcs", costs=cost_names)
-    if table.is_graphml and file.direction == "auto" and table.find_all([("directed", "oneway")]):
-        log.warning("%s: its edges are undirected, so 'oneway' is not followed; --direction oneway does.", table.file)
+    return read_table(file.path, [*possible_ends, *cost_names], file.reading, holds="arcs", costs=cost_names)
+
+
+def _row_ends(file: GraphFile, table: Table) -> RowEnds:
+    """Find the columns of a graph's ends, and number its nodes. A scenario's graph gets its closed rows back."""
     about = _read_notes(table)
     table = with_closed_rows(table, about)
     end_names = end_columns(table, file.end_columns or noted_ends(table, about))
@@ -129,9 +138,11 @@ def read_graph(file: GraphFile) -> Arcs:
 
 def _read_rows(file: GraphFile) -> _Rows:
     """Read a graph file's rows with their ends in the street's own order, its notes, and any lineage."""
-    table, end_names, ids, source, target = read_ends(file)
-    warn_of_twins(table, ids)
+    table = _read_graph_table(file)
     about = _read_notes(table)
+    _warn_of_restrictions(file, table, about)
+    table, end_names, ids, source, target = _row_ends(file, table)
+    warn_of_twins(table, ids)
     ends = np.stack([source, target])
     lineage = read_lineage(table, about, ids, ends)
     are_ends_settled = file.end_columns or noted_ends(table, about) or file.direction == "rows"
@@ -140,6 +151,23 @@ def _read_rows(file: GraphFile) -> _Rows:
         if drawn is not None:
             return _Rows(table, about, end_names, ids, drawn, is_turned=True, lineage=lineage)
     return _Rows(table, about, end_names, ids, ends, is_turned=False, lineage=lineage)
+
+
+def _warn_of_restrictions(file: GraphFile, table: Table, about: dict[str, Any]) -> None:
+    """Warn of what restricts a graph and is not followed. That comes first, as it may explain an error."""
+    settled = []
+    if file.turns:
+        settled.append(Topic.TURNS)
+    if file.direction == "rows" or NOTES in about:
+        settled.append(Topic.DIRECTION)
+    if not about:  # What lies beside a graph that we wrote is not part of it.
+        warn_of_companions(table, settled)
+
+    streets = None
+    if BASE_ROW in table.arrow.column_names:  # A scenario's new links are empty in the columns of its base.
+        streets = np.flatnonzero(table.arrow[table.need(BASE_ROW)].is_valid())
+    followed = [*about.get(FOLLOWED, ()), *(file.costs or about.get("costs") or ())]
+    warn_of_columns(table, followed, settled, streets)
 
 
 def _arc_ends(rows: _Rows, forward: np.ndarray, backward: np.ndarray) -> ArcEnds:
@@ -193,30 +221,13 @@ def _columns_give_directions(file: GraphFile, rows: _Rows) -> bool:
 
 def _cost_names(file: GraphFile, rows: _Rows) -> list[str]:
     """Return the cost columns: those that the user names, or else the noted ones, or else the only two possible."""
-    wanted = file.costs or rows.about.get("costs") or _only_two_costs(file, rows)
+    wanted = file.costs or noted_costs(rows.table, rows.about)
+    if not wanted:
+        wanted = only_two_costs(rows.table, _columns_with_other_meanings(file, rows))
     names = [rows.table.need(name) for name in wanted]
     if file.decimals and len(file.decimals) not in (1, len(names)):
         raise InputError(f"--decimals has {len(file.decimals)} values, but the costs are {', '.join(names)}")
     return names
-
-
-def _only_two_costs(file: GraphFile, rows: _Rows) -> list[str]:
-    """Return the numeric columns that have no other meaning. It is an error unless there are exactly two."""
-    table = rows.table
-    no_costs = _columns_with_other_meanings(file, rows)
-    names = [name for name in table.arrow.column_names if name not in no_costs and table.is_numeric(table.need(name))]
-    if len(names) == 2:
-        return names
-    if len(names) > 2:
-        raise table.error(f"choose the costs with --costs A,B. The candidates are {', '.join(names)}.")
-    cause = "No other column holds numbers."
-    if names:
-        (only,) = names
-        backward = reverse_columns(table).get(only)
-        cause = f"Only '{only}' holds numbers."
-        if backward:
-            cause = f"'{only}' and '{backward}' are one cost, in two directions."
-    raise table.missing("pair for the two costs", f"{cause} Name them with --costs A,B.")
 
 
 def _columns_with_other_meanings(file: GraphFile, rows: _Rows) -> list[str | None]:

@@ -48,7 +48,7 @@ class OneWay(NamedTuple):
     codes: np.ndarray  # By row.
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """What a column's cells say."""
 
     words: list[str]  # One for each distinct value, in lower case and with 1.0 as 1.
@@ -176,15 +176,19 @@ def _dialect(table: Table, name: str, words: list[str], *, is_loose: bool) -> di
     return {}
 
 
-def _read_cells(table: Table, name: str) -> _Cells:
-    """Read a column as words, with "" for an empty cell. A column that cannot be text is refused."""
+def _read_cells(table: Table, name: str) -> Cells:
+    """Read a column of directions as words. One that cannot be text is refused."""
     try:
-        coded = table.arrow[name].combine_chunks().dictionary_encode(null_encoding="encode")
-        values = coded.dictionary.cast(pa.string()).to_pylist()
+        return read_cells(table.arrow[name])
     except pa.ArrowException:
         raise table.error(f"column '{name}' holds {table.arrow[name].type}, not directions; {_ADVICE}") from None
+
+
+def read_cells(column: pa.ChunkedArray) -> Cells:
+    """Read a column as words, with "" for an empty cell."""
+    coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
     words = []
-    for value in values:
+    for value in coded.dictionary.cast(pa.string()).to_pylist():
         word = (value or "").strip().lower()
         words.append(re.sub(r"[.,]0+$", "", word))
-    return _Cells(words, coded.indices.to_numpy())
+    return Cells(words, coded.indices.to_numpy())

@@ -13,6 +13,7 @@ from lsdpf_pipeline.tables.geometry import geo_metadata, geometry_column, parse_
 from lsdpf_pipeline.tables.layers import named_layer
 from lsdpf_pipeline.tables.source import Source
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.undirected import EdgeKind, edge_kinds_note, streets_order
 
 Row = dict[str, str | None]
 
@@ -24,6 +25,7 @@ class _Graph:
     nodes: list[Row] = field(default_factory=list)
     edges: list[Row] = field(default_factory=list)
     about: Row = field(default_factory=dict)  # The attributes of the graph itself.
+    edge_kinds: list[EdgeKind] = field(default_factory=list)  # Empty if all edges are directed.
 
 
 class _Keys:
@@ -70,8 +72,9 @@ def read_graphml(source: Source) -> Table:
         raise source.error(f"the GraphML file is cut short or damaged ({error})") from None
     nodes = _as_table(source, "nodes", graph.nodes)
     edges = _as_table(source, "edges", graph.edges)
+    if graph.edge_kinds:
+        edges.metadata = edge_kinds_note(graph.edge_kinds)
     table = nodes if _layer_to_read(source) == "nodes" else edges
-    table.is_graphml = True
     if len(table) == 0:
         return table
     shapes = _points(nodes) if table is nodes else _lines(edges, nodes)
@@ -96,7 +99,7 @@ def _set_geometry(table: Table, shapes: np.ndarray, crs: str | None) -> None:
     name = geometry_column(table) or "geometry"
     others = table.arrow.select([other for other in table.arrow.column_names if other != name])
     table.arrow = others.append_column(name, pa.array(shapely.to_wkb(shapes), pa.large_binary()))
-    table.metadata = geo_metadata(name, crs)
+    table.metadata |= geo_metadata(name, crs)
 
 
 def _parse(source: Source) -> _Graph:
@@ -121,22 +124,27 @@ def _parse(source: Source) -> _Graph:
             graph_is_directed = element.get("edgedefault") != "undirected"
             graph.about = keys.take_row(element, tag, ids={})
     directed = [graph_is_directed if stated is None else stated in ("true", "1") for stated in stated_directions]
-    _note_directions(graph.edges, directed)
+    if not all(directed):
+        graph.edge_kinds = [
+            _note_direction(edge, is_directed=bool(is_directed))
+            for edge, is_directed in zip(graph.edges, directed, strict=True)
+        ]
     return graph
 
 
-def _note_directions(edges: list[Row], directed: list[bool | None]) -> None:
-    """If any edge is undirected, give all a cell `directed`, and put the ends of the undirected ones in order.
-
-    An undirected graph of OSMnx keeps the street's own order of the ends in two attributes, `from` and `to`.
-    """
-    if all(directed):
-        return
-    for edge, is_directed in zip(edges, directed, strict=True):
-        edge["directed"] = str(is_directed).lower()
-        if not is_directed and {edge.get("from"), edge.get("to")} == {edge["source"], edge["target"]}:
-            edge["source"] = edge.pop("from", None)
-            edge["target"] = edge.pop("to", None)
+def _note_direction(edge: Row, *, is_directed: bool) -> EdgeKind:
+    """Give an edge a cell `directed`, put its ends in the street's order if it is undirected, and return its kind."""
+    if is_directed:
+        edge["directed"] = "true"
+        return EdgeKind.DIRECTED
+    edge["directed"] = edge.get("directed") or "false"
+    ends = streets_order(edge["source"], edge["target"], edge)
+    if ends is None:
+        return EdgeKind.UNORDERED
+    edge["source"], edge["target"] = ends
+    edge.pop("from", None)
+    edge.pop("to", None)
+    return EdgeKind.ORDERED
 
 
 def _as_table(source: Source, layer: str, rows: list[Row]) -> Table:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from lsdpf_pipeline.tables.geometry import geo_metadata
 from lsdpf_pipeline.tables.python_cells import as_column, as_wkb, crs_text
+from lsdpf_pipeline.tables.undirected import EdgeKind, edge_kinds_note, streets_order
 
 _Edge = tuple[Any, Any, dict[Any, Any]]  # As networkx gives it: the source, the target and the attributes.
 
@@ -16,30 +17,41 @@ _RESERVED_ATTRIBUTES = ("source", "target", "from", "to", "directed", "geometry"
 def from_networkx(graph: Any) -> pa.Table:
     """Return a row for each edge, in the graph's order, with its ends, its attributes and any line as WKB."""
     edges = list(graph.edges(data=True))
+    metadata = {}
     if not graph.is_directed():
-        edges = [_in_streets_order(edge) for edge in edges]
+        edges, kinds = _in_streets_order(edges)
+        metadata = edge_kinds_note(kinds)
     columns = _end_columns(edges)
     attribute_names = dict.fromkeys(name for _, _, attributes in edges for name in attributes)
     for name in attribute_names:
         if name not in _RESERVED_ATTRIBUTES:
             columns[str(name)] = as_column([attributes.get(name) for _, _, attributes in edges])
-    if graph.is_directed() or "oneway" not in columns:
+    if any("directed" in attributes for _, _, attributes in edges):
+        columns["directed"] = as_column([attributes.get("directed", graph.is_directed()) for _, _, attributes in edges])
+    elif graph.is_directed() or "oneway" not in columns:
         columns["directed"] = pa.repeat(graph.is_directed(), len(edges))
 
     shapes = _edge_lines(graph, edges)
     if all(shape is None for shape in shapes):
-        return pa.table(columns)
+        return pa.table(columns, metadata=metadata)
     columns["geometry"] = as_wkb(shapes)
     crs = crs_text(graph.graph.get("crs"))
-    return pa.table(columns, metadata=geo_metadata("geometry", crs))
+    return pa.table(columns, metadata=metadata | geo_metadata("geometry", crs))
 
 
-def _in_streets_order(edge: _Edge) -> _Edge:
-    """Return an undirected edge with its ends in the street's own order, which OSMnx keeps in two attributes."""
-    source, target, attributes = edge
-    if {attributes.get("from"), attributes.get("to")} == {source, target}:
-        return attributes["from"], attributes["to"], attributes
-    return edge
+def _in_streets_order(edges: list[_Edge]) -> tuple[list[_Edge], list[EdgeKind]]:
+    """Return undirected edges with their ends in the street's own order where that is known, and the kind of each."""
+    turned = []
+    kinds = []
+    for source, target, attributes in edges:
+        ends = streets_order(source, target, attributes)
+        if ends is None:
+            turned.append((source, target, attributes))
+            kinds.append(EdgeKind.UNORDERED)
+        else:
+            turned.append((*ends, attributes))
+            kinds.append(EdgeKind.ORDERED)
+    return turned, kinds
 
 
 def _end_columns(edges: list[_Edge]) -> dict[str, pa.Array | pa.ChunkedArray]:

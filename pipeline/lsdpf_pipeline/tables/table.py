@@ -49,7 +49,6 @@ class Table:
     layer: str | None = None  # The layer, sheet or member that was read, of a file that may have several.
     row_labels: Column | None = None  # A first column without a name, or such an index of pandas.
     place_of: Callable[[int], str] | None = None  # Names a row, where that is not a line of the file.
-    is_graphml: bool = False
     # Lists the other tables of its database or workbook, or else the other files in its folder, also in an archive.
     siblings: Callable[[], list[str]] = list
     _measures: set[str] = field(default_factory=set, init=False, repr=False)  # The columns that `floats` gave.

@@ -56,6 +56,7 @@ WRITERS = {
     "directed.gpkg": lambda graph, name: ox.save_graph_geopackage(graph, name, directed=True),
     "projected.gpkg": lambda graph, name: ox.save_graph_geopackage(ox.project_graph(graph), name),
     "g.graphml": ox.save_graphml,
+    "undirected.graphml": lambda graph, name: ox.save_graphml(ox.convert.to_undirected(graph), name),
     "g.parquet": lambda graph, name: edges(graph).to_parquet(name),
     "g.feather": lambda graph, name: edges(graph).to_feather(name),
     "g.geojson": lambda graph, name: edges(graph).to_file(name),

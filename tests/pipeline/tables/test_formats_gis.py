@@ -64,7 +64,7 @@ def test_osmnx_graphml_gives_the_lengths_of_networkx(change):
     ox.save_graphml(graph, "g.graphml")
     result = run("g.graphml", origins="g.graphml", costs="length,time")
     found = rows(result.sql("SELECT source, target, min(cost1) FROM fronts GROUP BY ALL ORDER BY ALL"))
-    assert found == [(u, v, nx.shortest_path_length(graph, u, v, "length")) for u in XY for v in XY]
+    assert found == [(u, v, nx.shortest_path_length(streets(), u, v, "length")) for u in XY for v in XY]
     lines = shapes("g.graphml")
     assert shapely.equals_exact(lines[0], BEND, 1e-7)
     assert set(shapely.get_num_points(lines[1:])) == {2}
