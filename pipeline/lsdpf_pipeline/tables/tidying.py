@@ -42,6 +42,8 @@ def _with_plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return a column without an extension type or a dictionary, and with any kind of text as plain strings."""
     if isinstance(column.type, pa.BaseExtensionType):
         column = pa.chunked_array([chunk.storage for chunk in column.chunks], column.type.storage_type)
+    if pa.types.is_nested(column.type):  # Arrow damages a list of structs with an all-null field in any cast.
+        return column
     value_type = column.type
     if pa.types.is_dictionary(value_type):
         value_type = value_type.value_type

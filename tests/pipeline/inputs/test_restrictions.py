@@ -131,6 +131,15 @@ def test_every_way_in_warns_once(warnings):
         assert "'foot' on 1 row" in warning
 
 
+def test_rules_with_a_field_that_is_always_empty_are_read(warnings):
+    """So GeoPandas saves a part of Overture's segments."""
+    rule = RULE | {"between": None}
+    lines(risk=[1, 2], access_restrictions=[[rule, rule], [rule]]).to_parquet("segments.parquet")
+    lp.import_lines("segments.parquet", "g.parquet")
+    assert fronts(run("g.parquet", {"source": [1], "target": [3]}))[0][0][1] == 3
+    assert ["'access_restrictions' on 2 rows" in warning for warning in warnings()] == [True, True]
+
+
 def test_a_scenario_warns_as_its_base_does_and_keeps_what_was_followed(warnings):
     columns = CHAIN | {"allowed_uses": ["bike", "all", "auto, bike"], "modes": ["b"] * 3}
     changes = write("plan.csv", "project,action,source,target,a,b\np,new,1,4,1,1\n")
