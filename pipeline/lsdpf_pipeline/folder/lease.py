@@ -1,13 +1,16 @@
 """A lock where the storage has none: the holder keeps renewing a file, and others wait for it to lapse."""
 
+import hashlib
 import json
 import os
 import socket
+import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -25,7 +28,7 @@ _RENEWALS_PER_LEASE = 6
 class Holder(NamedTuple):
     """What the file of a lease says."""
 
-    host: str
+    host: str  # As `_this_host` names it.
     pid: int
     renewed: float  # By the holder's time.time().
     token: str | None  # Tells one lease from any other.
@@ -45,7 +48,8 @@ def in_use(folder: Location, holder: Holder | None) -> InputError:
     if holder is None:
         return InputError(f"{folder} is in use by another process")
     advice = f"if that has died, its lock lapses within {LEASE_SECONDS} s"
-    return InputError(f"{folder} is in use by process {holder.pid} on {holder.host}; {advice}")
+    host_name, _, _ = holder.host.partition(" (")
+    return InputError(f"{folder} is in use by process {holder.pid} on {host_name}; {advice}")
 
 
 def refuse_if_held(folder: Location, content: bytes) -> None:
@@ -58,9 +62,27 @@ def refuse_if_held(folder: Location, content: bytes) -> None:
         raise in_use(folder, holder)
 
 
+def _this_host() -> str:
+    """Return a name that two processes share only if each can look up the other by its process id.
+
+    On Linux, containers and even machines may share a host name. So a mark is added, of the running kernel, the
+    namespace of process ids, and the user, from whom /proc may hide other users. As it is part of the name, release
+    0.2.0 heeds it too.
+    """
+    name = socket.gethostname()
+    if sys.platform != "linux":
+        return name
+    with suppress(OSError):
+        if os.readlink("/proc/self") == str(os.getpid()):  # Or this is the /proc of another namespace.
+            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text()
+            view = f"{boot_id} {os.readlink('/proc/self/ns/pid')} {os.getuid()}"
+            return f"{name} ({hashlib.sha256(view.encode()).hexdigest()[:16]})"
+    return f"{name} ({uuid.uuid4().hex})"  # Which matches no other.
+
+
 def _has_died(holder: Holder) -> bool:
-    """Tell whether the holder is known to be dead. Of a process on another host, that is never known."""
-    if holder.host != socket.gethostname():
+    """Tell whether the holder is known to be dead. On another host or in another container, that is never known."""
+    if holder.host != _this_host():
         return False
     try:
         return bool(psutil.Process(holder.pid).status() == psutil.STATUS_ZOMBIE)
@@ -127,7 +149,7 @@ class _Lease:
 
     def _write(self, version: str | None) -> bool:
         """Name this process as the holder from now on, if the slot still has that version. Return whether it is."""
-        holder = Holder(socket.gethostname(), os.getpid(), time.time(), self._token)
+        holder = Holder(_this_host(), os.getpid(), time.time(), self._token)
         content = json.dumps(holder._asdict()).encode()
         written = self._slot.swap(content, version)
         if not written:

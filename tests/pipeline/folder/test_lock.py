@@ -4,6 +4,7 @@ import errno
 import fcntl
 import json
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+from helpers import needs_private_network
 from lsdpf_pipeline import InputError, RunStopped
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.folder import lease, slots
@@ -56,6 +58,27 @@ def test_the_lock_goes_with_its_holder(before):
         assert held.stdout.readline() == b"held\n"
         refused()
         held.kill()
+    with locked(locate(".")):
+        refused()
+
+
+@needs_private_network  # For root.
+@pytest.mark.parametrize("own_proc", [["--mount-proc"], []])
+def test_another_container_of_the_same_name_does_not_take_the_lease(no_flock, own_proc):
+    command = ["unshare", "--pid", "--fork", *own_proc, sys.executable, "-c", "import fcntl; del fcntl.flock" + HOLD]
+    with locked(locate(".")):
+        lease_before = json.loads(Path(".lock").read_text())
+        other = subprocess.run(command, input="", capture_output=True, text=True)
+    assert f"is in use by process {os.getpid()} on {socket.gethostname()};" in other.stderr
+    assert lease_before["host"] != socket.gethostname()  # Or release 0.2.0 would look for the process id.
+
+
+def test_a_lease_of_release_0_2_holds_until_it_lapses(no_flock):
+    """Its process may be in another container, so it is not enough that there is none with that id here."""
+    holder = {"host": socket.gethostname(), "pid": 1 << 23, "renewed": time.time(), "token": "old"}
+    Path(".lock").write_text(json.dumps(holder))
+    refused()
+    Path(".lock").write_text(json.dumps(holder | {"renewed": time.time() - 61}))
     with locked(locate(".")):
         refused()
 
