@@ -3,6 +3,7 @@
 import errno
 import os
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Protocol
@@ -11,6 +12,8 @@ from lsdpf_pipeline.files.storage import PARTIAL, Location
 
 _ABANDONED_SECONDS = 10
 _POLL_SECONDS = 0.02
+_REFUSALS = (errno.ENOSYS, errno.EINVAL)  # 501 and 400: stores answer either to a condition that they lack.
+_TRIALS = 3
 
 
 class Reading(NamedTuple):
@@ -110,6 +113,7 @@ class ObjectSlot:
         self._file = file
         _, _, self._key = file.path.partition("/")
         self._last_content = b""
+        self._has_condition: dict[tuple[str, ...], bool] = {}  # By operation and condition, as far as it is known.
 
     def read(self) -> Reading:
         """Return the object's content, with its ETag as the version."""
@@ -143,17 +147,53 @@ class ObjectSlot:
     def _change(self, operation: str, condition: dict[str, str], **parameters: Any) -> bool:
         """Write or delete the object on a condition, and return whether that was done.
 
-        A store that refuses conditions is asked again without.
+        The condition is left out only for a store that is shown to lack it.
         """
-        try:
-            self._request(operation, **condition, **parameters)
-        except (FileExistsError, FileNotFoundError):  # The condition does not hold.
-            return False
-        except OSError as error:
-            if error.errno not in (errno.ENOSYS, errno.EINVAL):
-                raise
-            self._request(operation, **parameters)
+        kind = (operation, *condition)
+        if self._has_condition.get(kind, True):
+            try:
+                is_done = self._holds(operation, self._key, condition, parameters)
+            except OSError as error:
+                if error.errno not in _REFUSALS:
+                    raise
+                if kind not in self._has_condition:
+                    self._has_condition[kind] = self._takes(operation, condition, parameters)
+            else:
+                self._has_condition[kind] = True
+                return is_done
+        if self._has_condition[kind]:  # The refusal had another cause, which may have passed.
+            return self._holds(operation, self._key, condition, parameters)
+        self._request(operation, **parameters)
         return True
+
+    def _holds(self, operation: str, key: str, condition: dict[str, str], parameters: dict[str, Any]) -> bool:
+        """Send a conditional request, and return whether its condition held."""
+        try:
+            self._file.fs.request(operation, Key=key, **condition, **parameters)
+        except (FileExistsError, FileNotFoundError):
+            return False
+        return True
+
+    def _takes(self, operation: str, condition: dict[str, str], parameters: dict[str, Any]) -> bool:
+        """Tell whether the store takes this condition, by trials on an object that nobody else uses.
+
+        It does not if, time after time, it accepts a plain write and refuses the conditional request.
+        """
+        request = self._file.fs.request
+        trial_key = f"{self._key}.{uuid.uuid4().hex}{PARTIAL}"
+        try:
+            for _ in range(_TRIALS):
+                request("put_object", Key=trial_key, Body=b"")
+                try:
+                    self._holds(operation, trial_key, condition, parameters)
+                    return True
+                except OSError as error:
+                    if error.errno not in _REFUSALS:
+                        raise
+            return False
+        finally:
+            with suppress(OSError):
+                request("delete_object", Key=trial_key)
 
     def _request(self, operation: str, **parameters: Any) -> Any:
         return self._file.fs.request(operation, Key=self._key, **parameters)
