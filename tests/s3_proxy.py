@@ -14,15 +14,19 @@ class Request:
     query: dict
     headers: object
     loses_answer: bool = False
+    breaks_off: bool = False  # In the middle of the answer's body.
 
 
 class Proxy(ThreadingHTTPServer):
     """`fault` sees each request first. It may wait, change it, or return the status and code of a refusal."""
 
+    request_queue_size = 64
+
     def __init__(self, port):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.behind, self.fault = port, lambda request: None
         self.hides_missing_keys = False
+        self.bytes_sent = 0
         self.writing = threading.Lock()  # moto checks a write's condition and then writes, in two steps.
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
@@ -52,6 +56,10 @@ class _Handler(BaseHTTPRequestHandler):
         if answer.status == 404 and self.command in ("GET", "HEAD") and self.server.hides_missing_keys:
             return self.refuse(403, "AccessDenied")
         headers = {name.title(): value for name, value in answer.getheaders()}
+        if request.breaks_off:
+            content = content[: len(content) // 2]
+            self.close_connection = True
+        self.server.bytes_sent += len(content)
         self.answer(answer.status, headers, content)
 
     def refuse(self, status, code):

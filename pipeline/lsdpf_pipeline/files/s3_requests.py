@@ -1,109 +1,84 @@
-"""Requests to one bucket, which wait out passing faults and fail as OSError."""
+"""The one client by which a process reads, lists and writes a bucket."""
 
-import errno
-import random
+import functools
+import os
 import threading
-import time
 from typing import Any
 
 import boto3
 import botocore
 import botocore.config
-import botocore.exceptions as faults
+import botocore.loaders
+import botocore.session
 
-from lsdpf_pipeline.errors import first_line
+from lsdpf_pipeline.files.s3_credentials import Credentials
+from lsdpf_pipeline.files.s3_faults import as_os_errors
+from lsdpf_pipeline.files.s3_patience import Patience
 
-_FIRST_PAUSE_SECONDS = 0.1
-_LONGEST_PAUSE_SECONDS = 4
-_DESPAIR_SECONDS = 30  # After giving up, so that tidying up does not wait out the same outage at each of its steps.
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
-_PASSING_CODES = ("RequestTimeout", "SlowDown", "InternalError", "OperationAborted", "ConditionalRequestConflict")
-_ERRNOS = {403: errno.EACCES, 404: errno.ENOENT, 412: errno.EEXIST, 501: errno.ENOSYS}
+CONNECT_SECONDS = 10
+SILENCE_SECONDS = 60
+_CONNECTIONS = 64  # That are kept open. Several files are read at once, each in several ranges.
+_connecting = threading.Lock()
 
 
 class Requests:
-    """A function that sends boto3's operations to one bucket.
-
-    A fault that outlasts the patience has errno EAGAIN; a condition that does not hold is a FileExistsError.
-    """
+    """A function that sends boto3's operations to one bucket. They wait out passing faults, and fail as OSError."""
 
     def __init__(self, bucket: str, region: str | None, endpoint: str | None, patience: float) -> None:
+        """With no `region` or no `endpoint`, take that of the AWS settings. `patience` is in seconds."""
         self.bucket = bucket
-        self._region = region
-        self._endpoint = endpoint
-        self._patience = patience  # In seconds.
-        self._impatient_until = 0.0  # Until this moment of time.monotonic(), nothing is tried twice.
+        self.region = region
+        self.endpoint = endpoint
+        self.patience = Patience(patience)
         self._client: Any = None
-        self._connecting = threading.Lock()
 
-    def __call__(self, operation: str, patience: float | None = None, **parameters: Any) -> Any:
-        """Return S3's answer to an operation, trying again after passing faults for up to `patience` seconds.
-
-        The patience is the bucket's by default. Once it has run out, requests get a single try for a while.
-        """
-        deadline = time.monotonic() + (patience or self._patience)
-        pause = _FIRST_PAUSE_SECONDS
-        while True:
-            try:
-                return self._try_once(operation, parameters)
-            except (faults.BotoCoreError, faults.ClientError, ValueError) as fault:
-                error = _as_os_error(fault)
-            if error.errno != errno.EAGAIN:
-                raise error
-            now = time.monotonic()
-            if now < self._impatient_until:
-                raise error
-            if now > deadline:
-                self._impatient_until = now + _DESPAIR_SECONDS
-                raise error
-            time.sleep(pause * random.uniform(0.5, 1))  # Or all workers would come back at once.
-            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
-
-    def _try_once(self, operation: str, parameters: dict[str, Any]) -> Any:
-        """Send one request, and return its answer with any "Body" read into bytes. An answer restores our patience."""
-        send = getattr(self._connected(), operation)
-        answer = send(Bucket=self.bucket, **parameters)
-        self._impatient_until = 0.0
+    def __call__(self, operation: str, **parameters: Any) -> Any:
+        """Return S3's answer to an operation, with any "Body" as bytes."""
+        with as_os_errors():
+            send = getattr(self.client(), operation)
+            answer = send(Bucket=self.bucket, **parameters)
         if "Body" in answer:
             return answer | {"Body": answer["Body"].read()}
         return answer
 
-    def _connected(self) -> Any:
+    def client(self) -> Any:
         """Return boto3's client. It is made at the first request, by when a worker has its user's home folder back."""
-        with self._connecting:
-            if self._client is None:
-                session = boto3.Session()
-                config = botocore.config.Config(
-                    retries={"total_max_attempts": 1},
-                    connect_timeout=10,
-                    read_timeout=60,
-                    signature_version=None if session.get_credentials() else botocore.UNSIGNED,
-                    ignore_configured_endpoint_urls=True,  # Arrow would not follow.
-                    request_checksum_calculation="when_required",  # Many stores other than AWS lack the newer ones.
-                    response_checksum_validation="when_required",
-                )
-                self._client = session.client("s3", self._region, endpoint_url=self._endpoint, config=config)
-            return self._client
+        if self._client is None:
+            with _connecting:
+                self._client = self._client or self._new_client()
+        return self._client
+
+    def _new_client(self) -> Any:
+        """Return a client with the AWS settings of this process, and our rules for faults and credentials."""
+        finder = _new_session()
+        credentials = None
+        session = _new_session()
+        if finder.get_credentials() is not None:
+            credentials = Credentials(finder)
+            session.register_component("credential_provider", credentials)
+        config = botocore.config.Config(
+            retries={"total_max_attempts": 1},  # Any further attempt is for `Patience` to grant.
+            connect_timeout=CONNECT_SECONDS,
+            read_timeout=SILENCE_SECONDS,
+            max_pool_connections=_CONNECTIONS,
+            signature_version=None if credentials else botocore.UNSIGNED,
+            request_checksum_calculation="when_required",  # Many stores other than AWS lack the newer ones.
+            response_checksum_validation="when_required",
+        )
+        client = boto3.Session(botocore_session=session).client(
+            "s3", self.region, endpoint_url=self.endpoint, config=config
+        )
+        self.patience.watch(client, credentials)
+        return client
 
 
-def _as_os_error(fault: Exception) -> OSError:
-    """Return an OSError that stands for a fault of boto3. Its errno is EAGAIN if the fault may pass."""
-    if isinstance(fault, faults.ClientError):
-        return _refusal_as_os_error(fault)
-    message = first_line(fault).rstrip(":")
-    if isinstance(fault, faults.ConnectionError | faults.HTTPClientError | faults.CredentialRetrievalError):
-        return OSError(errno.EAGAIN, message)
-    return OSError(errno.EINVAL, message)
+def _new_session() -> botocore.session.Session:
+    session = botocore.session.Session()
+    session.register_component("data_loader", _loader())
+    return session
 
 
-def _refusal_as_os_error(fault: faults.ClientError) -> OSError:
-    """Return an OSError that stands for an error in S3's answer. Its errno is EAGAIN if the error may pass."""
-    status = fault.response.get("ResponseMetadata", {}).get("HTTPStatusCode")
-    details = fault.response.get("Error", {})
-    code = details.get("Code")
-    if code == "NoSuchBucket":
-        return OSError(errno.ENXIO, "there is no such bucket")
-    message = f"S3 answered {fault.operation_name} with {status}: {details.get('Message') or code}"
-    if status in _PASSING_STATUSES or code in _PASSING_CODES:
-        return OSError(errno.EAGAIN, message)
-    return OSError(_ERRNOS.get(status, errno.EINVAL), message)
+@functools.cache
+def _loader() -> botocore.loaders.Loader:
+    """Return the loader of botocore's description of S3. Sessions share it, as parsing that is most of their start."""
+    return botocore.loaders.create_loader(os.environ.get("AWS_DATA_PATH"))

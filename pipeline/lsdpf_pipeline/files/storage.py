@@ -28,7 +28,7 @@ _CHUNK_BYTES = 1 << 22
 class Location:
     """A file or a folder, on a local disk or in S3. It need not exist. `folder / name` gives one inside it."""
 
-    fs: pafs.FileSystem
+    fs: Any  # Arrow's LocalFileSystem, or an `s3.Bucket`.
     path: str  # With forward slashes, on Windows too.
     shown: str  # As the user wrote it.
 
@@ -60,9 +60,13 @@ class Location:
         return _S3 + self.path
 
     def is_file(self) -> bool:
+        if not self.is_local:
+            return bool(self.fs.is_file(self.path))
         return bool(self.fs.get_file_info(self.path).is_file)
 
     def is_folder(self) -> bool:
+        if not self.is_local:
+            return bool(self.fs.is_folder(self.path))
         return bool(self.fs.get_file_info(self.path).type == pafs.FileType.Directory)
 
     def sizes(self, recursive: bool = False) -> dict[str, int | None]:
@@ -70,6 +74,8 @@ class Location:
 
         A folder that does not exist holds nothing.
         """
+        if not self.is_local:
+            return dict(sorted(self.fs.sizes(self.path, recursive).items()))
         selector = pafs.FileSelector(self.path, allow_not_found=True, recursive=recursive)
         entries = []
         for info in self.fs.get_file_info(selector):
@@ -79,6 +85,9 @@ class Location:
 
     def chunks(self) -> Iterator[bytes]:
         """Yield the file's bytes a few megabytes at a time, as they are stored: nothing is decompressed."""
+        if not self.is_local:
+            yield from self.fs.chunks(self.path)
+            return
         with self.fs.open_input_stream(self.path, compression=None) as stream:
             while chunk := stream.read(_CHUNK_BYTES):
                 yield chunk
@@ -203,7 +212,7 @@ def _in_s3(shown: str) -> Location:
         raise InputError(f"{shown} has an empty name between two slashes; remove one of them")
     try:
         return Location(connect(bucket, key), path, shown)
-    except (OSError, ValueError) as error:
+    except OSError as error:
         raise InputError(f"{shown}: cannot be reached: {first_line(error)}") from None
 
 

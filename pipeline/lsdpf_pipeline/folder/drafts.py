@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from lsdpf_pipeline.files.parquet_file import ParquetFile
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.folder.shards import KINDS
 from lsdpf_pipeline.schemas import KEYS
@@ -132,7 +133,7 @@ def _has_long_runs(rows: pa.Table) -> bool:
     return bool(len(ids) >= _LONG_RUN * run_count)
 
 
-def omitted(stats: pq.ParquetFile) -> Counter[str]:
+def omitted(stats: ParquetFile) -> Counter[str]:
     """Return how many pairs, by status, have no row in this file of stats, as `note_omitted` recorded it."""
     metadata = stats.metadata.metadata or {}
     return Counter(json.loads(metadata.get(_OMITTED, b"{}")))

@@ -8,6 +8,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from lsdpf_pipeline.errors import InputError, counted
+from lsdpf_pipeline.files.parquet_file import ParquetFile
+from lsdpf_pipeline.files.read_ahead import read_ahead
 from lsdpf_pipeline.files.storage import PARTIAL, Location
 from lsdpf_pipeline.folder import lock, manifest
 from lsdpf_pipeline.folder.drafts import Draft, drafting, omitted
@@ -164,8 +167,10 @@ def _remove_run(folder: Location) -> None:
         folder.remove()
 
 
-def _open_parquet(file: Location, read_dictionary: list[str] | None = None) -> pq.ParquetFile:
-    return pq.ParquetFile(file.fs.open_input_file(file.path), read_dictionary=read_dictionary)
+class _Stats(NamedTuple):
+    shard: Shard
+    rows: pa.Table
+    omitted: Counter[str]  # The pairs that have no row, by status.
 
 
 class RunFolder:
@@ -192,7 +197,7 @@ class RunFolder:
         """Tell whether the file of any of these tables, given by its name, is missing, damaged or of another shape."""
         for name, table in tables.items():
             try:
-                stored_shape = _open_parquet(self.folder / name).read().shape
+                stored_shape = ParquetFile(self.folder / name).read().shape
             except (OSError, pa.ArrowException):
                 return True
             if stored_shape != table.shape:
@@ -265,15 +270,15 @@ class RunFolder:
 
         It has the fronts of both. Of the old stats, the rows of those pairs are dropped.
         """
-        old_fronts, old_stats = [_open_parquet(file) for file in old.files(self.folder)]
-        new_fronts, new_stats = [_open_parquet(file) for file in redone.files(self.tmp)]
+        old_fronts, old_stats = [ParquetFile(file) for file in old.files(self.folder)]
+        new_fronts, new_stats = [ParquetFile(file) for file in redone.files(self.tmp)]
         old_rows = old_stats.read()
         new_rows = new_stats.read()
         is_redone = pc.is_in(old_rows["pair_id"], pa.array(pair_ids))
-        with drafting(self.tmp, [old_fronts.schema_arrow, old_rows.schema]) as (merged, fronts, stats):
+        with drafting(self.tmp, [old_fronts.schema, old_rows.schema]) as (merged, fronts, stats):
             for file in (old_fronts, new_fronts):
-                for group in range(file.num_row_groups):
-                    fronts.add(file.read_row_group(group))
+                for group in range(file.metadata.num_row_groups):
+                    fronts.add(file.read(groups=[group]))
             stats.add(old_rows.filter(pc.invert(is_redone)))
             stats.add(new_rows)
             stats.note_omitted(omitted(old_stats) + omitted(new_stats))
@@ -285,29 +290,31 @@ class RunFolder:
             return None
         first_shard = min(self.shards.values())
         _, stats_file = first_shard.files(self.folder)
-        return _open_parquet(stats_file).schema_arrow
+        return ParquetFile(stats_file).schema
 
     def statuses(self) -> dict[str, int]:
         """Count the pairs in all shards by status, with those that have no row."""
         total: Counter[str] = Counter()
-        for _, stats in self._stats_files():
-            status_column = stats.read(["status"])["status"]
-            for row in status_column.value_counts().to_pylist():
+        for stats in self._all_stats(["status"]):
+            for row in stats.rows["status"].value_counts().to_pylist():
                 total[row["values"]] += row["counts"]
-            total += omitted(stats)
+            total += stats.omitted
         return dict(total)
 
     def unsolved(self) -> Iterator[tuple[Shard, np.ndarray]]:
         """Yield each shard that has pairs marked `limit` or `failed`, with their pair_ids."""
-        for shard, file in self._stats_files():
-            stats = file.read(["pair_id", "status"])
-            is_unsolved = pc.is_in(stats["status"], pa.array(UNSOLVED))
-            pair_ids = stats["pair_id"].filter(is_unsolved)
+        for stats in self._all_stats(["pair_id", "status"]):
+            is_unsolved = pc.is_in(stats.rows["status"], pa.array(UNSOLVED))
+            pair_ids = stats.rows["pair_id"].filter(is_unsolved)
             if len(pair_ids):
-                yield shard, pair_ids.to_numpy()
+                yield stats.shard, pair_ids.to_numpy()
 
-    def _stats_files(self) -> Iterator[tuple[Shard, pq.ParquetFile]]:
-        """Yield each shard in order, with its file of stats opened."""
-        for shard in sorted(self.shards.values()):
+    def _all_stats(self, columns: list[str]) -> Iterator[_Stats]:
+        """Yield these columns of the stats of each shard, in order."""
+
+        def read(shard: Shard) -> _Stats:
             _, stats_file = shard.files(self.folder)
-            yield shard, _open_parquet(stats_file, read_dictionary=["status"])
+            parquet = ParquetFile(stats_file)
+            return _Stats(shard, parquet.read(columns, as_dictionary=["status"]), omitted(parquet))
+
+        return read_ahead(read, sorted(self.shards.values()))

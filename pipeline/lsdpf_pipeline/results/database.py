@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from weakref import WeakKeyDictionary
 
 import duckdb
 import pyarrow as pa
@@ -14,6 +15,7 @@ from lsdpf_pipeline.files.storage import Location
 
 Connection = duckdb.DuckDBPyConnection
 _BATCH_ROWS = 1 << 16
+_scan_failures: WeakKeyDictionary[Connection, list[BaseException]] = WeakKeyDictionary()  # Of the views over S3.
 
 
 def quoted(name: str) -> str:
@@ -40,27 +42,40 @@ def database(about: object) -> Iterator[Connection]:
             connection.execute("SET enable_geoparquet_conversion = false")
             with suppress(duckdb.InvalidInputException):  # In a notebook that lacks ipywidgets, where there is no bar.
                 connection.execute("SET enable_progress_bar = false")
+            failures = _scan_failures.setdefault(connection, [])
             try:
                 yield connection
             except duckdb.OutOfMemoryException as error:
                 raise RunStopped(f"{about}: {first_line(error)}") from None
             except (duckdb.Error, pa.ArrowException, OSError) as error:
+                if failures:
+                    raise _as_ours(failures[0], about) from None
                 first_paragraph, _, _ = str(error).strip().partition("\n\n")
                 raise InputError(f"{about}: {first_paragraph}") from None
+
+
+def _as_ours(failure: BaseException, about: object) -> BaseException:
+    """Return what to raise for the failure of a scan. An interrupt stays one."""
+    if isinstance(failure, Exception):
+        return InputError(f"{about}: cannot be read: {first_line(failure)}")
+    return failure
 
 
 def create_view(connection: Connection, name: str, files: list[Location]) -> None:
     """Make or replace a view over Parquet files that are all in one folder."""
     first = files[0]
-    # DuckDB reads a backslash as the end of a folder's name, and would need an extension for S3.
-    if first.is_local and "\\" not in first.path:
-        paths = [re.sub(r"[\[*?]", r"[\g<0>]", file.path) for file in files]  # Every path is a glob, so escape it.
-        connection.read_parquet(paths, hive_partitioning=False).create_view(name)
-    else:
+    if not first.is_local:  # DuckDB's own client would be an extension to download, with settings of its own.
+        from lsdpf_pipeline.results.s3_dataset import S3Dataset
+
+        connection.from_arrow(S3Dataset(files, _scan_failures[connection])).create_view(name)
+    elif "\\" in first.path:  # DuckDB reads a backslash as the end of a folder's name.
         import pyarrow.dataset
 
         dataset = pyarrow.dataset.dataset([file.path for file in files], filesystem=first.fs, format="parquet")
         connection.from_arrow(dataset).create_view(name)
+    else:
+        paths = [re.sub(r"[\[*?]", r"[\g<0>]", file.path) for file in files]  # Every path is a glob, so escape it.
+        connection.read_parquet(paths, hive_partitioning=False).create_view(name)
 
 
 def batches_of(connection: Connection, query: str) -> pa.RecordBatchReader:

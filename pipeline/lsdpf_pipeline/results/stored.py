@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from lsdpf.costs import Scale
 from lsdpf_pipeline.errors import InputError, counted
+from lsdpf_pipeline.files.parquet_file import ParquetFile
+from lsdpf_pipeline.files.read_ahead import read_ahead
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, reading, split_layer
 from lsdpf_pipeline.folder.drafts import omitted
 from lsdpf_pipeline.folder.manifest import differences, read_manifest
@@ -115,10 +116,10 @@ class Stored:
         total: Counter[str] = Counter()
         if self.options.stats != "reached":
             return total
+        files = [self.folder / "stats" / shard.name for shard in self.shards]
         with reading(self.root):
-            for shard in self.shards:
-                file = self.folder / "stats" / shard.name
-                total += omitted(pq.ParquetFile(file.fs.open_input_file(file.path)))
+            for stats in read_ahead(ParquetFile, files):
+                total += omitted(stats)
         return total
 
     @property

@@ -11,14 +11,19 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from helpers import cli, fronts, needs_private_network, run, wait_for, write, write_arcs, write_pairs
 from lsdpf_pipeline import InputError, Run, RunStopped
-from lsdpf_pipeline.files import s3, s3_uploads
+from lsdpf_pipeline.files import s3, s3_requests
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.folder import lease
 from lsdpf_pipeline.folder.lock import locked
+from lsdpf_pipeline.folder.slots import ObjectSlot
+from lsdpf_pipeline.results.database import create_view, database
 from lsdpf_pipeline.workers.ray_session import refusal
 from s3_proxy import Proxy
 
@@ -110,11 +115,13 @@ def test_a_run_from_s3_to_s3(bucket, city):
 def test_the_lease(bucket):
     out = locate(bucket["out"])
     with locked(out), pytest.raises(InputError, match="is in use by process"):
+        mine = json.loads((out / ".lock").read())
         run(**bucket)
     dead = subprocess.Popen(["true"])
     dead.wait()
     for holder in (
-        {"host": socket.gethostname(), "pid": dead.pid, "renewed": time.time()},
+        mine | {"pid": dead.pid, "renewed": time.time()},
+        {"host": socket.gethostname(), "pid": dead.pid, "renewed": time.time() - 61},  # Of release 0.2.0.
         {"host": "far", "pid": 1, "renewed": 0},
     ):
         (out / ".lock").write(json.dumps(holder).encode())
@@ -148,12 +155,11 @@ def test_credentials_for_one_prefix_are_enough(job, proxy):
     with pytest.raises(InputError, match="no such file"):
         run(**job | {"graph": "s3://city/team/a/other.parquet"})
     for outside in ({"graph": "s3://city/in put/graph.parquet"}, {"out": "s3://city/team/b"}):
-        with pytest.raises(InputError, match=r"403|ACCESS_DENIED"):
+        with pytest.raises(InputError, match="403 AccessDenied"):
             run(**job | outside)
 
 
 def test_a_pickled_location_still_retries(bucket, proxy):
-    """Arrow's default gives up after three attempts."""
     file = pickle.loads(pickle.dumps(locate("s3://city/file")))
     proxy.fault = writes = refusing(lambda request: True, 4)
     file.write(b"content")
@@ -187,29 +193,36 @@ def test_an_outage_that_lasts_is_a_clear_stop_and_resumes(job, proxy, monkeypatc
 
 def test_a_file_over_the_limit_of_one_request(bucket, proxy, monkeypatch):
     limit = 5 << 20  # The smallest part that S3 takes.
-    monkeypatch.setattr(s3_uploads, "PART_BYTES", limit)
-    monkeypatch.setattr(s3_uploads, "COPY_BYTES", limit)
+    monkeypatch.setattr(s3, "PART_BYTES", limit)
+    monkeypatch.setattr(s3, "COPY_BYTES", limit)
 
     def fault(request):
+        if "partNumber" in request.query and "x-amz-copy-source" not in request.headers:
+            part_sizes[request.query["partNumber"][0]] = int(request.headers["Content-Length"])
+            if busy(request):
+                return BUSY
         copies_all = "x-amz-copy-source" in request.headers and "x-amz-copy-source-range" not in request.headers
         if copies_all or int(request.headers.get("Content-Length", 0)) > limit:
             return 400, "EntityTooLarge"
 
+    part_sizes = {}
+    busy = refusing(lambda request: True, 2)
     proxy.fault, content = fault, os.urandom(2 * limit + 1)
     first, second = locate("s3://city/first"), locate("s3://city/second")
     with first.replacing() as file:
         file.write(content)
     first.move(second)
     assert second.read() == content and not first.is_file()
+    assert part_sizes == {"1": limit, "2": limit, "3": 1}  # R2 takes no others.
 
 
 def test_an_upload_that_is_cut_short_leaves_the_old_file_and_no_parts(bucket, proxy, monkeypatch):
-    monkeypatch.setattr(s3_uploads, "PART_BYTES", 10)
+    monkeypatch.setattr(s3, "PART_BYTES", 5 << 20)
     old = locate("s3://city/file")
     old.write(b"old")
     proxy.fault = refusing(lambda request: request.query.get("partNumber") == ["2"], 1, DENIED)
     with pytest.raises(OSError) as caught:
-        old.write(bytes(30))
+        old.write(bytes(11 << 20))
     assert caught.value.errno == errno.EACCES
     assert old.read() == b"old" and "Uploads" not in old.fs.request("list_multipart_uploads")
 
@@ -265,4 +278,112 @@ def test_a_store_without_conditional_writes(bucket, proxy, monkeypatch, caplog, 
     out, proxy.fault = locate(bucket["out"]), fault
     with locked(out), pytest.raises(InputError, match="is in use by process"), locked(out):
         pass
-    assert "has no conditional writes" in caplog.text and not (out / ".lock").is_file()
+    assert "has no conditional writes" in caplog.text and not out.sizes()
+
+
+@pytest.mark.parametrize("code", ["InvalidArgument", "BadDigest", "IncompleteBody"])
+@pytest.mark.parametrize("times", [1, 2, 3])
+def test_a_stray_400_does_not_drop_the_condition(bucket, proxy, code, times):
+    file = locate(bucket["out"]) / ".lock"
+    file.write(b"of a living run")
+    proxy.fault = refusing(lambda request: "If-None-Match" in request.headers, times, (400, code))
+    assert not ObjectSlot(file).swap(b"of a second", version=None)
+    assert file.read() == b"of a living run" and list(locate(bucket["out"]).sizes()) == [".lock"]
+
+
+def test_a_store_that_has_heeded_a_condition_is_never_asked_without(bucket, proxy):
+    slot = ObjectSlot(locate("s3://city/.lock"))
+    assert slot.swap(b"first", version=None)
+    proxy.fault = refusing(lambda request: "If-None-Match" in request.headers, 1000, (400, "InvalidArgument"))
+    with pytest.raises(OSError, match="400 InvalidArgument"):
+        slot.swap(b"second", version=None)
+    assert slot.read().content == b"first"
+
+
+@pytest.mark.parametrize("action", ["is_file", "read", "sizes", "remove"])
+def test_every_refusal_has_the_stores_code(bucket, proxy, action):
+    file = locate(bucket["graph"])
+    proxy.fault = lambda request: (400, "ExpiredToken")
+    with pytest.raises(OSError, match="400 ExpiredToken"):
+        getattr(file, action)()
+
+
+@pytest.mark.parametrize("mishap", ["breaks off", "falls silent"])
+def test_a_read_is_sent_again(bucket, proxy, city, monkeypatch, mishap):
+    def once(request):
+        proxy.fault = lambda request: None
+        request.breaks_off = True
+        if mishap == "falls silent":
+            ended.wait()
+
+    monkeypatch.setattr(s3_requests, "SILENCE_SECONDS", 1)
+    ended = threading.Event()
+    file, proxy.fault = locate(bucket["graph"]), once
+    assert file.read() == (city / "graph.parquet").read_bytes() and proxy.fault is not once
+    ended.set()
+
+
+def test_two_versions_of_a_file_are_never_joined(bucket, monkeypatch):
+    monkeypatch.setattr(s3, "RANGE_BYTES", 2)
+    file = locate("s3://city/file")
+    file.write(b"first")
+    chunks = file.chunks()
+    assert next(chunks) == b"fi"
+    file.write(b"other")
+    with pytest.raises(OSError, match="was replaced while it was read"):
+        next(chunks)
+
+
+def test_a_listing_is_that_of_a_disk(bucket):
+    root = locate("s3://city/tree")
+    for name in ("a", "b/c d+é", "b/e/f"):
+        (root / name).write(write(f"tree/{name}", name).read_bytes())
+    os.mkdir("tree/empty")
+    root.fs.request("put_object", Key="tree/empty/")
+    locate("s3://city/tree2").write(b"")
+    for recursive in (False, True):
+        assert root.sizes(recursive) == locate("tree").sizes(recursive)
+
+
+def test_a_query_fetches_only_what_it_needs_and_gives_what_a_disk_does(bucket, proxy, monkeypatch):
+    monkeypatch.setattr("lsdpf_pipeline.files.parquet_file.TAIL_BYTES", 100)  # Shorter than a footer.
+    monkeypatch.setattr("lsdpf_pipeline.files.parquet_file.GAP_BYTES", 0)
+    rng = np.random.default_rng(1)
+    names = ["0.parquet", "1.parquet", "2.parquet"]
+    for name, ids in zip(names, np.split(np.arange(6000), [4000, 4000]), strict=True):
+        columns = {
+            "id": ids,
+            "a.b": pa.array(ids % 7, mask=ids % 5 == 0),
+            "text": pa.array([f"t{number % 3}" for number in ids], pa.string()),
+            "route": pa.array(rng.integers(1 << 60, size=(len(ids), 20)).tolist(), pa.list_(pa.int64())),
+        }
+        pq.write_table(pa.table(columns), name, row_group_size=1000)
+        locate(f"s3://city/{name}").write(locate(name).read())
+    shares = {  # The most of the files' bytes that each query may fetch.
+        "FROM {} ORDER BY id": 1.1,
+        "SELECT count(*) FROM {}": 0.1,
+        "SELECT sum(id) FROM {} WHERE text = 't1' AND \"a.b\" > 2": 0.1,
+        'SELECT count(*) FROM {} WHERE "a.b" IS NULL': 0.1,
+        "SELECT route FROM {} WHERE id = 4321": 0.3,
+        "SELECT text FROM {} WHERE id IN (1, 5999) ORDER BY id": 0.1,
+        "SELECT text FROM {} WHERE id < 0": 0.1,
+        "SELECT id FROM {} ORDER BY id DESC LIMIT 3": 0.1,
+        "SELECT count(*) FROM {0} a JOIN {0} b ON a.id = b.id + 5000": 0.2,
+    }
+    with database("test") as connection:
+        create_view(connection, "here", [locate(name) for name in names])
+        create_view(connection, "there", [locate("s3://city") / name for name in names])
+        for query, share in shares.items():
+            proxy.bytes_sent = 0
+            assert connection.sql(query.format("there")).fetchall() == connection.sql(query.format("here")).fetchall()
+            assert proxy.bytes_sent < share * sum(map(os.path.getsize, names)), query
+
+
+def test_a_refusal_within_a_query_is_one_line(job, proxy, monkeypatch):
+    monkeypatch.setattr("lsdpf_pipeline.files.parquet_file.TAIL_BYTES", 100)
+    result = run(**job)
+    assert result.complete
+    message = r"^s3://city/run\[1\]: cannot be read: S3 answered GetObject with 400 KMS.DisabledException$"
+    with pytest.raises(InputError, match=message), result._stored.connected() as connection:
+        proxy.fault = lambda request: (400, "KMS.DisabledException")
+        connection.sql("FROM fronts").fetchall()
