@@ -114,11 +114,7 @@ def read_directions(
     _follow_costs(table, reverse, directions, may_open=not (named or directed), has_marks=has_marks)
 
     if not named:
-        used = list(costs)
-        if marks:
-            used.append(marks.name)
-        if kinds is not None:  # Its one-way column was read beside `directed`.
-            used += [name for name in table.arrow.column_names if folded(name) in ONE_WAY_NAMES]
+        used = [*costs, *_columns_of_marks(table, marks)]
         _warn_of_other_one_ways(table, ends, directions, used, has_directed=directed is not None)
     _warn_of_other_reverse_costs(table, costs, reverse)
     return directions
@@ -131,6 +127,14 @@ def _read_marks(table: Table, ends: np.ndarray, named: str | None, costs: list[s
     if named:
         return read_one_way(table, named, costs)
     return read_directed(table) or read_one_way(table, None, costs)
+
+
+def _columns_of_marks(table: Table, marks: OneWay | None) -> list[str]:
+    """Return the columns that `_read_marks` has read. In an undirected graph, the one-way column is always one."""
+    names = [marks.name] if marks else []
+    if edge_kinds(table) is not None and (one_way := table.find(*ONE_WAY_NAMES)):
+        names.append(one_way)
+    return names
 
 
 def _refuse_reverse_as_cost(table: Table, costs: list[str], reverse: dict[str, str]) -> None:
