@@ -1,6 +1,7 @@
 """The graph file: checked, numbered and scaled to whole costs."""
 
 import json
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from lsdpf_pipeline.inputs.cost_columns import CostColumn, decimals_for_turns, w
 from lsdpf_pipeline.inputs.default_costs import noted_costs, only_two_costs
 from lsdpf_pipeline.inputs.direction import Directions, describe, read_directions, reverse_columns
 from lsdpf_pipeline.inputs.drawing import Drawing, end_coordinates
-from lsdpf_pipeline.inputs.ids import END_NAMES, end_columns, match, number_nodes, read_ids, warn_of_twins
+from lsdpf_pipeline.inputs.ids import END_NAMES, TOTALS, end_columns, match, number_nodes, read_ids, warn_of_twins
 from lsdpf_pipeline.inputs.lineage import BASE_ROW, NOTES, Lineage, noted_ends, read_lineage, with_closed_rows
 from lsdpf_pipeline.inputs.markers import NO_ROW
 from lsdpf_pipeline.inputs.mending import mended
@@ -143,6 +144,7 @@ def _read_rows(file: GraphFile) -> _Rows:
     _warn_of_restrictions(file, table, about)
     table, end_names, ids, source, target = _row_ends(file, table)
     warn_of_twins(table, ids)
+    _warn_of_totals(table)
     ends = np.stack([source, target])
     lineage = read_lineage(table, about, ids, ends)
     are_ends_settled = file.end_columns or noted_ends(table, about) or file.direction == "rows"
@@ -168,6 +170,19 @@ def _warn_of_restrictions(file: GraphFile, table: Table, about: dict[str, Any]) 
         streets = np.flatnonzero(table.arrow[table.need(BASE_ROW)].is_valid())
     followed = [*about.get(FOLLOWED, ()), *(file.costs or about.get("costs") or ())]
     warn_of_columns(table, followed, settled, streets)
+
+
+def _warn_of_totals(table: Table) -> None:
+    """Warn if the last row begins as a spreadsheet's row of totals does. Its summed ids would make an arc."""
+    first_column = table.arrow.column(0)
+    if not pa.types.is_string(first_column.type):
+        return
+    first_cell = first_column[-1].as_py() or ""
+    if re.fullmatch(TOTALS, first_cell):
+        place = table.place(len(table) - 1)
+        log.warning(
+            "%s: %s is read as an arc. If it holds totals, as %r says, delete it.", table.file, place, first_cell
+        )
 
 
 def _arc_ends(rows: _Rows, forward: np.ndarray, backward: np.ndarray) -> ArcEnds:

@@ -192,6 +192,12 @@ def test_a_table_of_restrictions_is_named_once_it_has_rows(warnings):
     assert "'restrictions.csv'" in warnings()[0]
 
 
+def test_a_row_of_totals_does_not_become_an_arc_in_silence(warnings):
+    read(write("g.csv", "link_id,source,target,a,b\n1,1,2,5,6\n2,2,3,5,6\nTotal,3,5,10,12\n"))
+    (warning,) = warnings()
+    assert "line 4 is read as an arc" in warning
+
+
 LABELS = ["id", "link_id", "OBJECTID_1", "osmid", "ID_TRC", "version", "roadClass", "fclass", "type_code", "LinkNo"]
 
 
