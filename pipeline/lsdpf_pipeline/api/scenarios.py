@@ -119,12 +119,16 @@ def _as_names(names: str | Sequence[str]) -> list[str]:
 
 def named(projects: list["Project"], names: str | Sequence[str], changes: PathLike | None) -> list["Project"]:
     """Return the projects with these names, in that order and each once. An unknown name is refused."""
+    from lsdpf_pipeline.scenarios.project_names import as_printed
+
     known = {project.name: project for project in projects}
+    by_print = {as_printed(project.name): project for project in projects}
     chosen = {}
     for name in _as_names(names):
-        if name not in known:
+        project = known.get(name) or by_print.get(as_printed(name))
+        if project is None:
             raise InputError(f"{changes or 'the proposal'} has no project {name!r}. {nearest(name, known)}")
-        chosen[name] = known[name]
+        chosen[project.name] = project
     return list(chosen.values())
 
 

@@ -1,5 +1,6 @@
 """The cells of a file of changes, checked: each row's project, action, ids and shape."""
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.ids import END_NAMES, read_ids
 from lsdpf_pipeline.scenarios.columns import texts
 from lsdpf_pipeline.scenarios.remarks import Remarks
+from lsdpf_pipeline.scenarios.size_limits import Size, refuse_too_large
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.encodings import decode
 from lsdpf_pipeline.tables.formats import read_table
@@ -93,6 +95,13 @@ class ChangeRows:
                 answers[row] = answers.get(row, False) or cells[row].lower() not in NO
         return answers
 
+    def why_broken(self, row: int) -> str:
+        """Return the fault of a row whose geometry cannot be read, with the cell if it is text."""
+        cell = self.table.arrow[geometry_column(self.table)][row].as_py()
+        if isinstance(cell, str):
+            return f"its geometry is not valid WKT: {cell!r:.60}"
+        return "its geometry is not valid"
+
     def shapes(self, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
         """Return, by row, its flat shape in degrees or None, and whether its cell is broken."""
         table = self.table
@@ -116,13 +125,19 @@ def read_rows(file: PathLike, reading: Reading, default_action: str | None) -> C
     """Read a file of changes, with each row's project and action."""
     # `--layer` is the graph's. This file names its own, as in plans.gpkg:changes.
     table = read_table(file, (*KEYS, *GEOMETRY_NAMES), replace(reading, layer=None))
+    refuse_too_large(table, Size(rows=len(table)))
     projects = _project_names(table)
-    actions = [cell.lower() or default_action or "" for cell in _cells(table, table.find("action"))]
+    actions = [_action(cell) or default_action or "" for cell in _cells(table, table.find("action"))]
     rows = ChangeRows(table, projects, actions, Remarks(table, projects))
     for row, name in enumerate(projects):
         if not name:
             rows.remarks.fault(row, "its 'project' is empty")
     return rows
+
+
+def _action(cell: str) -> str:
+    """Return an action as it is compared: in plain, small letters, and without a full stop."""
+    return unicodedata.normalize("NFKC", cell).lower().removesuffix(".")
 
 
 def end_names(table: Table, end_columns: tuple[str, str] | None) -> tuple[str, ...]:

@@ -11,16 +11,21 @@ import shapely
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.inputs.arcs import Arcs
+from lsdpf_pipeline.inputs.ids import TOTALS
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.scenarios.change_rows import end_names, read_rows
 from lsdpf_pipeline.scenarios.finding import Finder
+from lsdpf_pipeline.scenarios.following import INPUTS
 from lsdpf_pipeline.scenarios.loose_links import loose_links
+from lsdpf_pipeline.scenarios.project_names import as_printed, with_one_spelling
 from lsdpf_pipeline.scenarios.projects import ACTIONS, CROSSING_KM, Change, NewLink, Project
 from lsdpf_pipeline.scenarios.records import RECORD, words
 from lsdpf_pipeline.scenarios.remarks import RowFault, Unmatched
 from lsdpf_pipeline.scenarios.revising import Revised, Reviser
 from lsdpf_pipeline.scenarios.row_values import RowValues
 from lsdpf_pipeline.scenarios.safe_crossings import crossing_marks
+from lsdpf_pipeline.scenarios.size_limits import Size, refuse_too_large
+from lsdpf_pipeline.scenarios.upgrades import why_no_upgrades
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.geometry import geometry_column
 from lsdpf_pipeline.tables.polylines import Polylines
@@ -61,18 +66,23 @@ class ChangeFile:
         self._is_recorded = rows.cells(RECORD) != ""
         for row in np.flatnonzero(self._is_recorded).tolist():
             rows.projects[row] = re.sub(_DEFUSED, "", rows.projects[row])
+        rows.projects[:] = with_one_spelling(rows.projects, self._is_recorded.tolist(), rows.remarks)
         ends = end_names(rows.table, end_columns)
         self._numbers = RowValues(rows, arcs, self._is_recorded)
         self._finder = Finder(rows, arcs, reading.crs, ends)
         self._reviser = Reviser(rows, arcs, self._finder) if rows.table.find(RECORD) else None
         self._listed_ways = rows.cells("ways")
         self._refuse_other_table(ends)
+        values_by_row = self._numbers.values(ends)
+        refuse_too_large(rows.table, self._size(values_by_row))
 
         self._found: dict[int, Revised] = {}  # By row, for those with no fault.
-        for row, values in enumerate(self._numbers.values(ends)):
+        for row, values in enumerate(values_by_row):
             try:
                 if self._reviser and self._is_recorded[row]:
                     self._found[row] = self._reviser.revised(row, values)
+                elif self._is_of_totals(row):
+                    raise RowFault("it has no action, and seems to be a row of totals. Delete it")
                 elif self._has_action(row):
                     self._found[row] = Revised(self._changes_of(row, values))
                 else:
@@ -86,6 +96,36 @@ class ChangeFile:
         table = self._rows.table
         if not (ends or any(self._rows.actions) or table.find("action", "way_id", RECORD) or geometry_column(table)):
             raise table.missing("'action'", f"It says what a row does. {_ACTIONS_ARE} {_DEFAULTING}")
+
+    def _size(self, values_by_row: list[dict[str, float]]) -> Size:
+        """Count the kinds of row that take long. The shapes of rows with a record or ids need no matching."""
+        actions = np.array(self._rows.actions, object)
+        rated_sets = 0
+        if not why_no_upgrades(self._arcs):
+            rated_sets = sum(
+                not values_by_row[row].keys().isdisjoint(INPUTS) for row in np.flatnonzero(actions == "set")
+            )
+        drawn = [row for row in np.flatnonzero(~self._is_recorded).tolist() if not self._finder.has_ids(row)]
+        if not drawn:
+            return Size(len(actions), rated_sets)
+        shapes = self._finder.sound_shapes(drawn)
+        is_drawn = ~shapely.is_missing(shapes)
+        is_link = is_drawn & (actions[drawn] == "new")
+        parts = shapely.get_parts(shapes[is_drawn])
+        lines = parts[shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING]
+        return Size(
+            rows=len(actions),
+            rated_sets=rated_sets,
+            lines=int((is_drawn & ~is_link).sum()),
+            km=round(_metres(list(lines)) / 1000),
+            links=int(is_link.sum()),
+        )
+
+    def _is_of_totals(self, row: int) -> bool:
+        """Tell whether a row is the last, and is named as the sum that a spreadsheet puts there."""
+        rows = self._rows
+        is_last = row == len(rows) - 1
+        return is_last and any(rows.actions) and not rows.actions[row] and bool(re.match(TOTALS, rows.projects[row]))
 
     def _has_action(self, row: int) -> bool:
         """Tell whether a row has a valid action, and note a fault if not."""
@@ -124,9 +164,10 @@ class ChangeFile:
 
     def _drop_loose_links(self, skip_unmatched: bool, wanted: Collection[str] | None) -> None:
         """Note as unmatched, and drop, each row of the `wanted` projects with a drawn link that leads nowhere."""
+        printed = {as_printed(name) for name in wanted or ()}
         while True:
             links = {row: _drawn_links(found.changes) for row, found in self._found.items()}
-            asked = [row for row in links if wanted is None or self._rows.projects[row] in wanted]
+            asked = [row for row in links if wanted is None or as_printed(self._rows.projects[row]) in printed]
             loose = loose_links(self._arcs, links, asked)
             for row, cause in loose.items():
                 self._rows.remarks.caught(row, Unmatched(cause))
@@ -208,24 +249,27 @@ class ChangeFile:
             project.km = first.km
             project.line = shapely.multilinestrings(shapely.get_parts(first.line))
             return
-        lines = self._lines_of(project)
-        crossings = {change.arcs.tobytes(): change for change in project.changes if change.action == "crossing"}
-        marks = [mark for change in crossings.values() for mark in crossing_marks(self._arcs, change.arcs)]
-        if lines or marks:
-            project.km = first.km if was_measured else _metres(lines) / 1000 + CROSSING_KM * len(crossings)
-            project.line = shapely.multilinestrings(lines + marks)
-
-    def _lines_of(self, project: Project) -> list[Any]:
-        """Return the lines of a project's streets and new links, each once for both directions."""
         streets = self._finder.streets
         along = [change.arcs for change in project.changes if change.action != "crossing"]
         changed = streets.of_arcs(np.concatenate([np.empty(0, np.int64), *along]))
-        links = {}
-        for change in project.changes:
-            if change.link and change.link.line is not None:
-                either_way = shapely.normalize(change.link.line).wkb
-                links[either_way] = change.link.line
-        return [*streets.degrees[changed], *links.values()]
+        links = _link_lines(project)
+        lines = [*streets.degrees[changed], *links]
+        crossings = {change.arcs.tobytes(): change for change in project.changes if change.action == "crossing"}
+        marks = [mark for change in crossings.values() for mark in crossing_marks(self._arcs, change.arcs)]
+        if lines or marks:
+            metres = float(streets.metres[changed].sum()) + _metres(links)
+            project.km = first.km if was_measured else metres / 1000 + CROSSING_KM * len(crossings)
+            project.line = shapely.multilinestrings(lines + marks)
+
+
+def _link_lines(project: Project) -> list[Any]:
+    """Return the lines of a project's new links, each once for both directions."""
+    links = {}
+    for change in project.changes:
+        if change.link and change.link.line is not None:
+            either_way = shapely.normalize(change.link.line).wkb
+            links[either_way] = change.link.line
+    return list(links.values())
 
 
 def _drawn_links(changes: list[Change]) -> list[NewLink]:

@@ -18,6 +18,19 @@ from lsdpf_pipeline.tables.table import Table
 _NO_MEASURES = {*sum(END_NAMES, ()), *ONE_WAY_NAMES, "way_id", "dir_flag", DIRECTED, BASE_ROW, TO_JOINT, KEY, RULES}
 
 
+class ArcIndex:
+    """Finds the arcs that have a key, such as their way, without a pass over all arcs."""
+
+    def __init__(self, key_of_arc: np.ndarray) -> None:
+        self._arcs = np.argsort(key_of_arc, kind="stable")
+        self._keys = key_of_arc[self._arcs].astype(np.int64)
+
+    def of(self, key: int) -> np.ndarray:
+        """Return the arcs with this key, in rising order."""
+        start, stop = self._keys.searchsorted([key, key + 1])
+        return self._arcs[start:stop]
+
+
 def arc_rows(arcs: Arcs) -> np.ndarray:
     """Return the row of each arc, short of the zones' own arcs, which come last and which nothing changes."""
     if arcs.rows is None:

@@ -1,9 +1,11 @@
 """Tying a row of a file of changes to a graph's arcs, by its ids or its shape."""
 
+import re
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
@@ -14,7 +16,7 @@ from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.osm.matching.lines import match_line
 from lsdpf_pipeline.osm.stress import PATHS
 from lsdpf_pipeline.scenarios.change_rows import NODE_NAMES, ChangeRows
-from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
+from lsdpf_pipeline.scenarios.columns import ArcIndex, arc_rows, is_piece, texts
 from lsdpf_pipeline.scenarios.link_values import link_values
 from lsdpf_pipeline.scenarios.near_junctions import NEAR_METRES, NearJunctions
 from lsdpf_pipeline.scenarios.projects import BY_PROFILE, UPGRADES, Change, NewLink
@@ -29,6 +31,7 @@ from lsdpf_pipeline.tables.geometry import beyond_degrees
 _MISSED_METRES = 60
 _MISSED_SHARE = 0.3
 _LONGEST_CROSSING_METRES = 150
+_THOUSANDS = r"\d{1,3}([,.'\s]\d{3})+"
 _LINES = ("LineString", "MultiLineString")
 _POINTS = ("Point", "MultiPoint")
 
@@ -61,6 +64,14 @@ class Finder:
         return StreetLines(self._arcs)
 
     @cached_property
+    def _arcs_by_way(self) -> ArcIndex:
+        return ArcIndex(self._way_of_arc)
+
+    @cached_property
+    def _arcs_by_tail(self) -> ArcIndex:
+        return ArcIndex(self._arcs.tail[: len(self._arc_rows)])
+
+    @cached_property
     def _near_junctions(self) -> NearJunctions:
         return NearJunctions(self._arcs, self.streets)
 
@@ -89,18 +100,21 @@ class Finder:
 
     def _nodes_in(self, name: str | None, among: np.ndarray | bool = True) -> dict[int, int]:
         """Return the node of each row, `among` the marked ones, that has an id in this column."""
+        if name and pa.types.is_integer(self._arcs.ids.type):  # Among names, `NA` may be a node.
+            among = among & self._rows.is_filled(name)
         rows, ids = self._rows.ids(name, among)
         if ids is None:
             return {}
         nodes = match(ids, self._arcs.ids)
         for i in np.flatnonzero(nodes == UNKNOWN).tolist():
-            fault = Unmatched(f"its {name} {ids[i].as_py()!r} is not a node of the graph")
+            cell = ids[i].as_py()
+            fault = _no_such(name, cell, f"its {name} {cell!r} is not a node of the graph")
             self._bad_ids.setdefault(int(rows[i]), fault)
         return dict(zip(rows.tolist(), nodes.tolist(), strict=True))
 
     def _read_ways(self) -> tuple[dict[int, int], np.ndarray]:
         """Return the way of each row that names one, and of each arc, as positions among the graph's ways."""
-        rows, ids = self._rows.ids(self._rows.table.find("way_id"))
+        rows, ids = self._rows.ids(self._rows.table.find("way_id"), among=self._rows.is_filled("way_id"))
         if ids is None:
             return {}, np.empty(0, np.int64)
         column = self._arcs.table.find("way_id")
@@ -113,7 +127,8 @@ class Finder:
         ways = match(ids, distinct)
         for i in np.flatnonzero(ways == UNKNOWN).tolist():
             if self._rows.actions[rows[i]] not in ("new", "crossing"):  # A way does not say where those are.
-                self._bad_ids.setdefault(int(rows[i]), Unmatched(f"the graph has no way {ids[i].as_py()!r}"))
+                cell = ids[i].as_py()
+                self._bad_ids.setdefault(int(rows[i]), _no_such("way_id", cell, f"the graph has no way {cell!r}"))
         way_of_graph_row = pc.index_in(graph_ids, distinct).fill_null(UNKNOWN).to_numpy()
         return dict(zip(rows.tolist(), ways.tolist(), strict=True)), way_of_graph_row[self._arc_rows]
 
@@ -175,47 +190,53 @@ class Finder:
 
     def _arcs_by_ids(self, row: int) -> np.ndarray:
         """Return the arcs of a row's way, or from its source to its target, or both. None of them is a piece."""
-        is_chosen = np.ones(len(self._arc_rows), bool)
-        if row in self._ways:
-            is_chosen = self._way_of_arc == self._ways[row]
         if row in self._nodes:
-            is_chosen = self._between_its_nodes(row, among=is_chosen)
-        elif not is_chosen.any():
+            chosen = self._between_its_nodes(row)
+        else:
+            chosen = self._arcs_by_way.of(self._ways[row])
+        if len(chosen) == 0:
             raise Unmatched("its way is closed in both directions")
-        if self._is_piece[is_chosen].all():
+        if self._is_piece[chosen].all():
             raise RowFault("that arc is part of a street, up to a new link; name the street's own two ends")
-        return np.flatnonzero(is_chosen & ~self._is_piece)
+        return chosen[~self._is_piece[chosen]]
 
-    def _between_its_nodes(self, row: int, among: np.ndarray) -> np.ndarray:
-        """Return, by arc, whether it is `among` the marked ones and leads from a row's source to its target.
-
-        It is an error if none does.
-        """
+    def _between_its_nodes(self, row: int) -> np.ndarray:
+        """Return the arcs from a row's source to its target, on its way if it names one. It is an error if none."""
         source, target = self._nodes[row]
-        is_chosen = among & self._leads(source, target)
-        if is_chosen.any():
-            return np.asarray(is_chosen)
+        way = self._ways.get(row)
+        chosen = self._leading(source, target, way)
+        if len(chosen):
+            return chosen
         source_id, target_id = self._arcs.ids.take([source, target]).to_pylist()
-        no_arc = "no arc of its way" if row in self._ways else "no arc"
+        no_arc = "no arc" if way is None else "no arc of its way"
         cause = f"{no_arc} leads from {source_id!r} to {target_id!r}"
-        if (among & self._leads(target, source)).any():
+        if len(self._leading(target, source, way)):
             cause += ", only the other way"
         raise Unmatched(cause)
 
-    def _leads(self, start: int, finish: int) -> np.ndarray:
-        """Return, by arc, whether it leads from one node to another."""
-        arcs = self._arcs
-        count = len(self._arc_rows)
-        (arrival,) = arcs.arrival(np.array([finish]))
-        return np.asarray((arcs.tail[:count] == start) & (arcs.head[:count] == arrival))
+    def _leading(self, start: int, finish: int, way: int | None) -> np.ndarray:
+        """Return the arcs that lead from one node to another; if a `way` is given, only those of it."""
+        (arrival,) = self._arcs.arrival(np.array([finish]))
+        leaving = self._arcs_by_tail.of(start)
+        chosen = leaving[self._arcs.head[leaving] == arrival]
+        if way is None:
+            return chosen
+        return chosen[self._way_of_arc[chosen] == way]
+
+    def sound_shapes(self, rows: list[int]) -> np.ndarray:
+        """Return the shapes of some rows, with None for any that `shape` would refuse."""
+        all_shapes, _ = self._shapes
+        shapes = all_shapes[rows]
+        xy, owners = shapely.get_coordinates(shapes, return_index=True)
+        shapes[owners[_is_not_degrees(xy)]] = None
+        return shapes
 
     def shape(self, row: int) -> Any:
         """Return a row's shape, which is in degrees, or None."""
         shapes, is_broken = self._shapes
         if is_broken[row]:
-            raise RowFault("its geometry is not valid")
-        xy = shapely.get_coordinates(shapes[row])
-        if beyond_degrees(xy).any() or not np.isfinite(xy).all():
+            raise RowFault(self._rows.why_broken(row))
+        if _is_not_degrees(shapely.get_coordinates(shapes[row])).any():
             raise RowFault("its line is not in degrees; name its coordinate system with --crs")
         return shapes[row]
 
@@ -300,6 +321,17 @@ class Finder:
         if not np.isfinite(xy).all():
             return None
         return shapely.linestrings(xy)
+
+
+def _no_such(name: str | None, cell: Any, cause: str) -> RowFault:
+    """Return the fault of an id in the column `name` that the graph lacks: `cause`, unless its format is to blame."""
+    if isinstance(cell, str) and re.fullmatch(_THOUSANDS, cell):
+        return RowFault(f"its {name} {cell!r} seems to have thousands separators; save ids as plain digits")
+    return Unmatched(cause)
+
+
+def _is_not_degrees(xy: np.ndarray) -> np.ndarray:
+    return beyond_degrees(xy) | ~np.isfinite(xy).all(axis=1)
 
 
 def _start_of(shape: Any) -> str:

@@ -1,11 +1,13 @@
 """A graph's streets as lines in metres. A *street* here is a stretch between two nodes, with its arcs both ways."""
 
+from functools import cached_property
+
 import numpy as np
 import shapely
 
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.osm.matching.streets import Streets, projected, projection_around
-from lsdpf_pipeline.scenarios.columns import arc_rows, is_piece, texts
+from lsdpf_pipeline.scenarios.columns import ArcIndex, arc_rows, is_piece, texts
 
 NO_STREET = -1
 
@@ -48,8 +50,13 @@ class StreetLines(Streets):
             is_one_way=_is_one_way(ends[first], ends, street),
         )
 
-    def arcs_of(self, streets: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.of_arc, streets))
+    @cached_property
+    def _arcs_by_street(self) -> ArcIndex:
+        return ArcIndex(self.of_arc)
+
+    def arcs_of(self, streets: np.ndarray | list[int]) -> np.ndarray:
+        """Return the distinct arcs of some streets, in rising order."""
+        return np.unique(np.concatenate([np.empty(0, np.int64), *map(self._arcs_by_street.of, streets)]))
 
     def of_arcs(self, arcs: np.ndarray) -> np.ndarray:
         """Return the distinct streets of some arcs."""

@@ -2,10 +2,11 @@
 
 import json
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.tables.polylines import Polylines
@@ -46,6 +47,9 @@ def parse_shapes(table: Table, name: str) -> np.ndarray:
     if shapes is None:
         raise table.error(f"column '{name}' is neither WKB nor WKT nor GeoArrow; save the geometry as one of those")
     broken = shapely.is_missing(shapes) & column.is_valid().to_numpy()
+    if broken.any() and pa.types.is_string(column.type):  # Text from a web page may have no-break spaces.
+        shapes = cast(np.ndarray, decode(pc.replace_substring_regex(column, r"\p{Zs}", " "), None))
+        broken &= shapely.is_missing(shapes)
     if broken.any():
         raise table.fault(name, "not a valid geometry", broken)
     shapes[shapely.is_empty(shapes)] = None

@@ -113,3 +113,50 @@ def test_links_that_lead_nowhere_are_unmatched_rows(caplog):
     assert "project 'Lost': its line ends at" in message(plan, projects="Lost")
     assert built(plan, projects="Arm") == ["Arm"]
     assert "built as far as it goes" in caplog.text
+
+
+def test_names_that_print_alike_are_one_project(caplog):
+    names = ["São\u00a0João", "São João", "Sa\u0303o  Joa\u0303o\u200b", "São joão"]
+    plan = "project,action,way_id\n" + "".join(f"{name},track,1\n" for name in names)
+    assert built(plan) == ["São João", "São joão"]
+    assert "line 5, project 'São joão': it is another project than 'São João'" in caplog.text
+    assert built(plan, projects=names[2]) == ["São João"]
+
+
+def test_cells_as_other_programs_and_keyboards_leave_them():
+    line = ON_ROAD.replace(" ", "\u00a0")
+    plan = f"name,action,way_id,source,target,wkt\na,Track.,NA,NA,NA,{line}\nb,\uff4c\uff41\uff4e\uff45,2,-,-,\n"
+    assert built(plan) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ('b,track,"1,002",', "way_id '1,002' seems to have thousands separators"),
+        ("Total,,1,", "a row of totals"),
+        ("b,track,,Mill Lane", "not valid WKT: 'Mill Lane'"),
+    ],
+)
+def test_a_fault_of_format_is_named_and_never_skipped(row, words):
+    assert words in message(f"project,action,way_id,wkt\na,track,1,\n{row}\n", skip_unmatched=True)
+
+
+def test_faults_have_their_lines_among_blank_and_broken_ones():
+    rows = ['"two\nlines",track,9', "a,track,1", "", *["b,track,9"] * 30, "", "", "a,track,1", "c,track,9"]
+    assert "29 more: line 8-35, 39" in message("project,action,way_id\n" + "\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ({"track,1,,": 200_001}, "200,001 rows (the limit is 200,000)"),
+        ({"set,1,30,": 50_001}, "50,001 `set` rows"),
+        ({f"track,,,{wkt((0, 0), (100_000, 0))}": 61}, "6,100 km of lines (the limit is 6,000)"),
+        (
+            {f"track,,,{ON_ROAD}": 7_500, f"new,,,{IN_FIELD}": 1_500},
+            "1,500 drawn new links (the limit is 3,000). Their",
+        ),
+    ],
+)
+def test_a_file_that_would_take_minutes_is_refused_with_its_limit(rows, words):
+    assert words in message("action,way_id,speed_limit,wkt\n" + "".join(f"{row}\n" * n for row, n in rows.items()))

@@ -71,5 +71,5 @@ def _gaps_and_crossings(network: Network) -> list[Proposal]:
         found.append(Proposal(track, network.stressful_arcs_of(gap.road.streets)))
     for name, crossing in zip(namer.of_crossings(crossings), crossings, strict=True):
         project = crossing_project(network.arcs, name, crossing.nodes)
-        found.append(Proposal(project, network.arcs_on(crossing.road)))
+        found.append(Proposal(project, network.arcs_of(crossing.road)))
     return sorted(found, key=lambda proposal: proposal.project.name)

@@ -139,7 +139,7 @@ def _without_bypassed(network: Network, gaps: list[Gap]) -> list[Gap]:
     Such scraps are left where a cycleway swerves from its road, as it does at a junction.
     """
     arcs = network.arcs
-    quiet = network.arcs_on(np.flatnonzero(network.is_quiet))
+    quiet = network.arcs_of(np.flatnonzero(network.is_quiet))
     ends = np.column_stack([arcs.tail[quiet], arcs.head[quiet]])
     quiet_metres = matrix_of_lengths(ends, network.metres[network.of_arc[quiet]], arcs.node_count)
     proposed_arms = network.nodes_on(network.marked([street for gap in gaps for street in gap.streets]))

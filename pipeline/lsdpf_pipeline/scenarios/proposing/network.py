@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from lsdpf.arrays import first_of, ranges
+from lsdpf.arrays import first_of
 from lsdpf_pipeline.inputs.arcs import Arcs
 from lsdpf_pipeline.inputs.street_flags import CONTRAFLOW, WALKED, has_flag
 from lsdpf_pipeline.osm.cycle_lanes import PROVISIONS
@@ -59,14 +59,8 @@ class Network(StreetLines):
         order = np.argsort(nodes, kind="stable")
         return (order // 2).tolist(), first_of(nodes[order], self.node_count).tolist()
 
-    def arcs_on(self, streets: np.ndarray | list[int]) -> np.ndarray:
-        """Return what `arcs_of` does for distinct streets, but without a pass over the whole graph."""
-        streets = np.asarray(streets, np.int64)
-        arcs, first = self._arcs_by_street
-        return np.sort(arcs[ranges(first[streets], first[streets + 1] - first[streets])])
-
     def stressful_arcs_of(self, streets: np.ndarray | list[int]) -> np.ndarray:
-        arcs = self.arcs_on(streets)
+        arcs = self.arcs_of(streets)
         return np.asarray(arcs[self._needs_track[arcs]])
 
     def track(self, name: str, streets: np.ndarray) -> Project:
@@ -74,12 +68,6 @@ class Network(StreetLines):
         change = Change("track", self.stressful_arcs_of(streets), values={})
         km = float(self.metres[streets].sum() / 1000)
         return Project(name, [change], km, shapely.multilinestrings(self.degrees[streets]))
-
-    @cached_property
-    def _arcs_by_street(self) -> tuple[np.ndarray, np.ndarray]:
-        """The arcs in order of their streets, and where each street begins among them."""
-        arcs = np.argsort(self.of_arc)
-        return arcs, self.of_arc[arcs].searchsorted(np.arange(len(self.rows) + 1))
 
     @cached_property
     def leads_somewhere(self) -> np.ndarray:
