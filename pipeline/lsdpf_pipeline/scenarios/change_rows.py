@@ -130,7 +130,11 @@ def read_rows(file: PathLike, reading: Reading, default_action: str | None) -> C
     actions = [_action(cell) or default_action or "" for cell in _cells(table, table.find("action"))]
     rows = ChangeRows(table, projects, actions, Remarks(table, projects))
     for row, name in enumerate(projects):
-        if not name:
+        if not name and not actions[row]:
+            rows.remarks.fault(
+                row, "its 'project' is empty, and it has no action. If it holds units or a note, delete it"
+            )
+        elif not name:
             rows.remarks.fault(row, "its 'project' is empty")
     return rows
 

@@ -81,6 +81,8 @@ class ChangeFile:
             try:
                 if self._reviser and self._is_recorded[row]:
                     self._found[row] = self._reviser.revised(row, values)
+                elif not (rows.projects[row] or rows.actions[row]):
+                    continue  # It has its fault, and is no change.
                 elif self._is_of_totals(row):
                     raise RowFault("it has no action, and seems to be a row of totals. Delete it")
                 elif self._has_action(row):

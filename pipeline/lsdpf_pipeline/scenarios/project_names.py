@@ -27,7 +27,7 @@ def with_one_spelling(names: list[str], is_recorded: list[bool], remarks: Remark
     for name in recorded | dict.fromkeys(names):
         spellings[as_printed(name)].append(name)
 
-    chosen = {}
+    chosen: dict[str, str] = {}
     for printed, alike in spellings.items():
         best = alike[0]
         if printed in alike and best not in recorded:

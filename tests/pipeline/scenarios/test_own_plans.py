@@ -133,6 +133,7 @@ def test_cells_as_other_programs_and_keyboards_leave_them():
     ("row", "words"),
     [
         ('b,track,"1,002",', "way_id '1,002' seems to have thousands separators"),
+        (",,number,-", "If it holds units or a note"),
         ("Total,,1,", "a row of totals"),
         ("b,track,,Mill Lane", "not valid WKT: 'Mill Lane'"),
     ],
