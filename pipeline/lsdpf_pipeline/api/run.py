@@ -98,7 +98,10 @@ class Run:
         """
         file = self._output(out, TABLE_SUFFIXES)
         with streamed(self, query) as batches:
-            return _marked(delivered(batches.schema, batches, file))
+            schema = batches.schema
+            if file is not None:
+                schema = _as_geoparquet(schema)
+            return _marked(delivered(schema, batches, file))
 
     def fronts(self) -> pa.Table:
         """Return every Pareto point, by pair and rising cost1."""
@@ -298,6 +301,16 @@ def streamed(run: Run, query: str) -> Iterator[pa.RecordBatchReader]:
     stored.warn_if_partial()
     with stored.connected() as connection:
         yield batches_of(connection, query)
+
+
+def _as_geoparquet(schema: pa.Schema) -> pa.Schema:
+    """Declare a query's column `geometry`, if it has one of WKB. It is the places', and so in degrees."""
+    from lsdpf_pipeline.tables.geometry import geoparquet_note
+
+    position = schema.get_field_index("geometry")
+    if position < 0 or schema.types[position] not in (pa.binary(), pa.large_binary()):
+        return schema
+    return schema.with_metadata(geoparquet_note("geometry", {"geometry": {}}))
 
 
 def _marked(table: pa.Table | None) -> pa.Table | None:

@@ -114,7 +114,7 @@ def _is_compound(kind: pa.DataType) -> bool:
 
 def _as_json(column: pa.Array) -> pa.Array:
     """Return each cell as JSON text. Nulls stay null."""
-    texts = [None if cell is None else json.dumps(cell, default=str) for cell in column.to_pylist()]
+    texts = [None if cell is None else _json_text(cell, ensure_ascii=True) for cell in column.to_pylist()]
     return pa.array(texts, pa.string())
 
 
@@ -143,10 +143,34 @@ def _formulas_defused(text: pa.Array) -> pa.Array:
     return pc.if_else(is_negative_number, text, defused)
 
 
-def for_json(value: Any) -> Any:
-    """Return a value as JSON can carry it: NaN and infinity as None, and an integer that readers round as text."""
+def _json_text(value: Any, *, ensure_ascii: bool) -> str:
+    """Return a value as strict JSON, with null for NaN and infinity at any depth."""
+    try:
+        return json.dumps(value, default=_as_text, ensure_ascii=ensure_ascii, allow_nan=False)
+    except ValueError:
+        return json.dumps(_finite(value), default=_as_text, ensure_ascii=ensure_ascii, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """Return a value with None in place of each NaN and infinity in it."""
     if isinstance(value, float) and not math.isfinite(value):
         return None
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(part) for part in value]
+    return value
+
+
+def _as_text(value: Any) -> str:
+    """Return a value of a type that JSON lacks as text: bytes in hex, as in CSV."""
+    if isinstance(value, bytes):
+        return value.hex()
+    return str(value)
+
+
+def _unrounded(value: Any) -> Any:
+    """Return an integer that readers of JSON would round as text, and any other value as it is."""
     if isinstance(value, int) and abs(value) > _LARGEST_EXACT:
         return str(value)
     return value
@@ -163,8 +187,8 @@ def _write_geojson(file: IO[bytes], batches: Iterable[pa.RecordBatch]) -> None:
         geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
         rows = batch.drop_columns("geometry").to_pylist()
         for geometry, row in zip(geometries, rows, strict=True):
-            values = {name: for_json(value) for name, value in row.items()}
-            properties = json.dumps(values, default=str, ensure_ascii=False)
+            values = {name: _unrounded(value) for name, value in row.items()}
+            properties = _json_text(values, ensure_ascii=False)
             feature = f'{{"type": "Feature", "properties": {properties}, "geometry": {geometry or "null"}}}'
             file.write((separator + feature).encode())
             separator = ",\n"

@@ -13,14 +13,14 @@ from lsdpf_pipeline.tables.polylines import Polylines
 from lsdpf_pipeline.tables.table import Table
 
 GEOMETRY_NAMES = ("geometry", "geom", "wkt", "the_geom")
-_DEGREES = "OGC:CRS84"
+DEGREES = "OGC:CRS84"
 _SAMPLE_ROWS = 100
 
 
 def geometry_column(table: Table) -> str | None:
     """Return the name of the column of geometry, or None if the table has none or all its cells are empty."""
     names = list(GEOMETRY_NAMES)
-    primary = _geo(table).get("primary_column")
+    primary = geo_note(table).get("primary_column")
     if primary:
         names.insert(0, primary)
     name = table.find(*names)
@@ -30,7 +30,10 @@ def geometry_column(table: Table) -> str | None:
 
 
 def geo_metadata(name: str, crs: Any, encoding: str = "WKB") -> dict[bytes, bytes]:
-    """Return the metadata with which GeoParquet would declare a column. `crs` is None where it is not known."""
+    """Return a reader's note of a column of geometry, in GeoParquet's terms. `crs` is None where it is not known.
+
+    It is part of a data frame's hash, so it must not change. Files are written with `geoparquet_note`.
+    """
     geo = {"primary_column": name, "columns": {name: {"crs": crs, "encoding": encoding}}}
     return {b"geo": json.dumps(geo).encode()}
 
@@ -42,7 +45,7 @@ def parse_shapes(table: Table, name: str) -> np.ndarray:
     from lsdpf_pipeline.tables.encodings import decode
 
     column = table.arrow[name]
-    declaration = _geo(table).get("columns", {}).get(name, {})
+    declaration = geo_note(table).get("columns", {}).get(name, {})
     shapes = decode(column, declaration.get("encoding"))
     if shapes is None:
         raise table.error(f"column '{name}' is neither WKB nor WKT nor GeoArrow; save the geometry as one of those")
@@ -73,10 +76,10 @@ def read_geometry(table: Table, name: str, crs: str | None) -> np.ndarray:
     import shapely
 
     shapes = parse_shapes(table, name)
-    declared = _declared_crs(table, name)
+    declared = declared_crs(table, name)
     if declared is None:
         declared = _crs_of_shapes(table, name, shapes)
-    if crs is None and declared in (None, _DEGREES):
+    if crs is None and declared in (None, DEGREES):
         return shapes
     return shapely.transform(shapes, lambda xy: to_degrees(xy, table, crs, declared))
 
@@ -99,12 +102,12 @@ def _crs_of_shapes(table: Table, name: str, shapes: np.ndarray) -> str | None:
 def read_polylines(table: Table, name: str, crs: str | None) -> Polylines:
     """Return the vertices of what `read_geometry` gives, as one line for each row. Plain WKB needs no Shapely."""
     lines = Polylines.of_plain_wkb(table.arrow[name])
-    declared = _declared_crs(table, name)
+    declared = declared_crs(table, name)
     if lines is None:
         shapes = read_geometry(table, name, crs)
         _chain_parts(shapes)
         return Polylines.of_shapes(shapes)
-    if crs is None and declared in (None, _DEGREES):
+    if crs is None and declared in (None, DEGREES):
         return lines
     return Polylines(lines.first, to_degrees(lines.xy, table, crs, declared))
 
@@ -131,12 +134,12 @@ def _chain_parts(shapes: np.ndarray) -> None:
         unchained_rows = unchained_rows[~is_one_line]
 
 
-def _declared_crs(table: Table, name: str) -> Any:
+def declared_crs(table: Table, name: str) -> Any:
     """Return the system that the GeoParquet metadata gives a column, or None. Its default is degrees."""
-    declaration = _geo(table).get("columns", {}).get(name)
+    declaration = geo_note(table).get("columns", {}).get(name)
     if declaration is None:
         return None
-    return declaration.get("crs", _DEGREES)
+    return declaration.get("crs", DEGREES)
 
 
 def to_degrees(xy: np.ndarray, table: Table, given: str | None, declared: Any = None) -> np.ndarray:
@@ -158,7 +161,7 @@ def to_degrees(xy: np.ndarray, table: Table, given: str | None, declared: Any = 
         system = pyproj.CRS.from_user_input(crs)
         if not declared and not looks_like_metres and system.is_projected:
             return xy
-        transformer = pyproj.Transformer.from_crs(system, _DEGREES, always_xy=True)
+        transformer = pyproj.Transformer.from_crs(system, DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(f"{table.file}: the coordinate system {crs!r:.60} is not known") from None
     x, y = xy.T
@@ -179,21 +182,29 @@ def in_metres(xy: np.ndarray) -> bool:
 
 
 def with_geometry(table: pa.Table, shapes: np.ndarray) -> pa.Table:
-    """Add shapes in degrees as the column `geometry`, so that the table is written as GeoParquet."""
+    """Add shapes in degrees as the column `geometry`, so that the table is written as GeoParquet.
+
+    A user's column of that name, which is empty or is not the table's geometry, becomes `input_geometry`.
+    """
+    names = [f"input_{name}" if name.lower() == "geometry" else name for name in table.column_names]
+    metadata = table.schema.metadata or {}
+    table = table.rename_columns(names).append_column("geometry", as_iso_wkb(shapes))
+    return table.replace_schema_metadata(metadata | geoparquet_note("geometry", {"geometry": {}}))
+
+
+def as_iso_wkb(shapes: np.ndarray) -> pa.Array:
     import shapely
 
-    geo = {
-        "version": "1.1.0",
-        "primary_column": "geometry",
-        "columns": {"geometry": {"encoding": "WKB", "geometry_types": []}},
-    }
-    wkb = pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.binary())
-    table = table.append_column("geometry", wkb)
-    metadata = table.schema.metadata or {}
-    return table.replace_schema_metadata(metadata | {b"geo": json.dumps(geo)})
+    return pa.array(shapely.to_wkb(shapes, output_dimension=3, flavor="iso"), pa.binary())
 
 
-def _geo(table: Table) -> dict[str, Any]:
+def geoparquet_note(primary: str, declarations: dict[str, dict[str, Any]]) -> dict[bytes, bytes]:
+    """Return the metadata of a GeoParquet file with these columns of WKB. One that declares no `crs` is in degrees."""
+    columns = {name: {"encoding": "WKB", "geometry_types": []} | more for name, more in declarations.items()}
+    return {b"geo": json.dumps({"version": "1.1.0", "primary_column": primary, "columns": columns}).encode()}
+
+
+def geo_note(table: Table) -> dict[str, Any]:
     """Return a table's GeoParquet metadata, which is empty if it has none."""
     try:
         return dict(json.loads(table.metadata.get(b"geo", b"{}")))
