@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.numbers import DECIMALS_OR_THOUSANDS, Column
+from lsdpf_pipeline.tables.sheet_cells import ERRORS, UNSAVED
 from lsdpf_pipeline.tables.table import Table
 
 # In order of preference.
@@ -45,6 +46,24 @@ def end_columns(table: Table, given: tuple[str, str] | None, nodes: pa.Array | N
 
     They are the `given` ones, or else two with usual names. None if the table has no such two.
     """
+    columns = _find_ends(table, given, nodes)
+    if columns and nodes is None:
+        for name in columns:
+            _refuse_errors(table, name)
+    return columns
+
+
+def _refuse_errors(table: Table, name: str) -> None:
+    """Refuse a spreadsheet's errors among a graph's ends. As a node, `#REF!` would join all the arcs that have it."""
+    column = table.arrow[name]
+    if pa.types.is_string(column.type) and pc.any(pc.starts_with(column, "#")).as_py():
+        is_error = pc.is_in(column, pa.array(ERRORS.values()))
+        if pc.any(is_error).as_py():
+            raise table.fault(name, "a spreadsheet's error", is_error)
+
+
+def _find_ends(table: Table, given: tuple[str, str] | None, nodes: pa.Array | None) -> tuple[str, ...] | None:
+    """Return the columns that `end_columns` describes, whatever their cells hold."""
     if given:
         if table.lacks_header() and table.arrow.column_names[:2] != ["0", "1"]:
             log.warning("%s seems to have no header row. Its first row only names the columns.", table.file)
@@ -193,6 +212,9 @@ def _check_ids(table: Table, name: str, *, is_from_text: bool) -> None:
         is_rounded = pc.match_substring_regex(column, _ROUNDED_BY_SPREADSHEET)
         if pc.any(is_rounded).as_py():
             raise table.fault(name, "an id that a spreadsheet has rounded", is_rounded)
+        is_unsaved = pc.starts_with(column, UNSAVED)
+        if pc.any(is_unsaved).as_py():
+            raise table.fault(name, "a formula with no value", is_unsaved)
 
 
 def _as_integers(columns: list[Column]) -> list[Column]:

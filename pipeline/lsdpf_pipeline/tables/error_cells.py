@@ -1,82 +1,123 @@
-"""A workbook's error cells, such as `#REF!`. Calamine gives them as empty, which would open or close a street."""
+"""Finding a workbook's errors, and its formulas with no saved value.
+
+Calamine gives both as empty cells, which would open or close a street, or count as no jobs.
+"""
 
 import io
 import re
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
 from xml.etree import ElementTree
 
+from lsdpf_pipeline.tables.binary_sheets import in_xls, in_xlsb, xlsb_link_id
+from lsdpf_pipeline.tables.sheet_cells import ERRORS, UNNAMED_ERROR, Cell, column_of
+
+DAMAGE = (LookupError, ValueError, struct.error, ElementTree.ParseError, zipfile.BadZipFile, zlib.error)
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _ZIP_SIGNATURE = b"PK"
-_UNNAMED_ERROR = "#VALUE!"
+_TEXT_TYPES = ("str", "s", "inlineStr")
 
 
-class Cell(NamedTuple):
-    """A cell of a sheet. Rows and columns are counted from 0."""
+def error_cells(content: bytes, sheet: str, position: int) -> list[Cell]:
+    """Return the cells with no value in a sheet, given by its name and position, of a workbook that has been read once.
 
-    row: int
-    column: int
-    text: str
-
-
-def error_cells(content: bytes, sheet: str) -> Iterator[Cell]:
-    """Yield the error cells in a sheet of an .xlsx or .ods file that has been read once. Other formats give none.
-
-    The sheet's XML is parsed again only if it has such cells.
+    A damaged workbook raises one of `DAMAGE`.
     """
     if not content.startswith(_ZIP_SIGNATURE):
-        return
+        return in_xls(content, position)
     with zipfile.ZipFile(io.BytesIO(content)) as book:
-        if "xl/workbook.xml" in book.namelist():
-            yield from _in_xlsx(_xlsx_sheet_xml(book, sheet))
-        elif "content.xml" in book.namelist():
-            yield from _in_ods(book.read("content.xml"), sheet)
+        members = {name.lower().replace("\\", "/"): name for name in book.namelist()}
+
+        def read(name: str) -> bytes:
+            return book.read(members[name])
+
+        if "xl/workbook.xml" in members:
+            workbook = ElementTree.fromstring(read("xl/workbook.xml"))
+            member = _linked_member(read("xl/_rels/workbook.xml.rels"), _xlsx_link_id(workbook, sheet))
+            return _in_xlsx(read(member), _asks_for_calculation(workbook))
+        if "xl/workbook.bin" in members:
+            member = _linked_member(read("xl/_rels/workbook.bin.rels"), xlsb_link_id(read("xl/workbook.bin"), sheet))
+            return in_xlsb(read(member))
+        return list(_in_ods(read("content.xml"), sheet))
 
 
-def _xlsx_sheet_xml(book: zipfile.ZipFile, sheet: str) -> bytes:
-    """Return the XML of the sheet of this name, or no bytes if it is not found.
+def _xlsx_link_id(workbook: ElementTree.Element, sheet: str) -> str:
+    """Return the id of the link that leads to the sheet of this name."""
+    link_ids = {}
+    for element in workbook.iterfind(".//{*}sheet"):
+        for attribute, value in element.items():
+            if attribute.endswith("}id"):
+                link_ids[element.get("name")] = value
+    return link_ids[sheet]
 
-    The workbook gives each sheet the id of a link, and the link names the member that holds the sheet.
+
+def _linked_member(links: bytes, link_id: str) -> str:
+    """Return the path, in lower case, of the member to which one of an Excel workbook's links leads."""
+    targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(links)}
+    return "xl/" + targets[link_id].lower().lstrip("/").removeprefix("xl/")
+
+
+def _asks_for_calculation(workbook: ElementTree.Element) -> bool:
+    """Tell whether a workbook's writer left its formulas for Excel to calculate on opening."""
+    settings = workbook.find("{*}calcPr")
+    return settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
+
+
+def _in_xlsx(xml: bytes, asks_for_calculation: bool) -> list[Cell]:
+    """Return the cells with no value in the XML of an Excel sheet, which is parsed only if it may have some.
+
+    XlsxWriter, which pandas and polars use, stores 0 for each formula and asks for a calculation. So with that
+    request, zeros are no values unless another formula has one.
     """
-    link_ids = []
-    for element in ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        if element.get("name") == sheet:
-            link_ids += [value for attribute, value in element.items() if attribute.endswith("}id")]
-    links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
-    targets = tuple(link.get("Target", "").lower().lstrip("/") for link in links if link.get("Id") in link_ids)
-    for member in book.namelist():
-        if member.lower().endswith(targets):
-            return book.read(member)
-    return b""
+    if not re.search(rb"""["']e["']""", xml) and not re.search(rb"f(>| t=)", xml):
+        return []
+    cells = []
+    zeros = []
+    some_are_calculated = False
+    for row, column, element in _xlsx_cells(xml):
+        kind = element.get("t")
+        if kind == "e":
+            cells.append(Cell(row, column, element.findtext("{*}v") or UNNAMED_ERROR))
+        elif element.find("{*}f") is not None:
+            value = element.findtext("{*}v")
+            is_text = kind in _TEXT_TYPES and (value is not None or element.find("{*}is") is not None)
+            if value == "0" and not is_text:
+                zeros.append(Cell(row, column, error=None))
+            elif value or is_text:
+                some_are_calculated = True
+            else:
+                cells.append(Cell(row, column, error=None))
+    if asks_for_calculation and not some_are_calculated:
+        return sorted(cells + zeros)
+    return cells
 
 
-def _in_xlsx(xml: bytes) -> Iterator[Cell]:
-    """Yield the error cells in the XML of an Excel sheet. They have the type `t="e"`, and an address as `r="B7"`."""
-    if b' t="e"' not in xml:
-        return
+def _xlsx_cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Yield the row, the column and the element of each cell. One with no address follows the one before it."""
+    row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
-        if element.get("t") == "e" and (address := re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", ""))):
-            letters, row_number = address.groups()
-            text = element.findtext("{*}v") or _UNNAMED_ERROR
-            yield Cell(int(row_number) - 1, _column_number(letters) - 1, text)
-        elif element.tag.endswith("}row"):
-            element.clear()
-
-
-def _column_number(letters: str) -> int:
-    """Return the number of a spreadsheet's column: A is 1, Z is 26 and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
+        if not element.tag.endswith("}row"):
+            continue
+        row = int(element.get("r", row + 2)) - 1
+        column = -1
+        for cell in element:
+            column += 1
+            if address := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+                letters, row_number = address.groups()
+                row = int(row_number) - 1
+                column = column_of(letters)
+            yield row, column, cell
+        element.clear()
 
 
 def _in_ods(xml: bytes, sheet: str) -> Iterator[Cell]:
-    """Yield the error cells of one sheet of an OpenDocument file, where one element may stand for a run of equals."""
-    if b'value-type="error"' not in xml:
+    """Yield the cells with no value of an OpenDocument sheet, where one element may stand for a run of equals."""
+    if b'value-type="error"' not in xml and b":formula=" not in xml:
         return
     row = 0
     for row_element in _ods_rows(xml, sheet):
@@ -84,12 +125,29 @@ def _in_ods(xml: bytes, sheet: str) -> Iterator[Cell]:
         column = 0
         for cell in row_element:
             width = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-            if cell.get(f"{_CALC}value-type") == "error":
-                text = "".join(cell.itertext()).strip() or _UNNAMED_ERROR
+            error = _ods_error(cell)
+            if error or _is_unsaved_in_ods(cell):
                 for down, across in product(range(height), range(width)):
-                    yield Cell(row + down, column + across, text)
+                    yield Cell(row + down, column + across, error)
             column += width
         row += height
+
+
+def _ods_error(cell: ElementTree.Element) -> str | None:
+    """Return the error that a cell shows, if any. Some programs mark it by type, and others store a 0 beside it."""
+    shown = (cell.findtext("{*}p") or "").strip()
+    if "error" in (cell.get(f"{_CALC}value-type"), cell.get(f"{_OFFICE}value-type")):
+        return shown or UNNAMED_ERROR
+    if cell.get(f"{_TABLE}formula") and (shown in ERRORS.values() or shown.startswith("Err:")):
+        return shown
+    return None
+
+
+def _is_unsaved_in_ods(cell: ElementTree.Element) -> bool:
+    """Tell whether a cell is a formula with no value. One whose result is empty text has an empty paragraph."""
+    if not cell.get(f"{_TABLE}formula") or cell.find("{*}p") is not None:
+        return False
+    return not any(name.startswith(_OFFICE) and name.endswith("value") for name in cell.attrib)
 
 
 def _ods_rows(xml: bytes, sheet: str) -> Iterator[ElementTree.Element]:

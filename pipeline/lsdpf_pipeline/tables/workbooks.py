@@ -16,16 +16,19 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from lsdpf_pipeline.errors import first_line
+from lsdpf_pipeline.errors import counted, first_line
+from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.delimited import Delimited
-from lsdpf_pipeline.tables.error_cells import error_cells
+from lsdpf_pipeline.tables.error_cells import DAMAGE, error_cells
 from lsdpf_pipeline.tables.layers import Layer, choose_layer, named_layer
+from lsdpf_pipeline.tables.sheet_cells import Cell
 from lsdpf_pipeline.tables.source import Source
 from lsdpf_pipeline.tables.table import Table
 
 _Cells = tuple[Any, ...]  # One column of a sheet.
 
 _ROWS_SEARCHED = 50
+_CELLS_NAMED = 5
 _DECIMAL_COMMA = re.compile(r"\s*[+-]?[\d. ]+,(\d\d?|\d{4,})\s*")
 _EXACT_BELOW = 1e15  # A spreadsheet keeps 15 digits.
 
@@ -35,7 +38,13 @@ def read_workbook(source: Source) -> Table:
     with _opened(source) as book:
         sheet = _sheet_to_read(source, book)
         others = [about.name for about in _worksheets(book) if about.name != sheet.name]
-    content = _as_csv(_sheet_columns(source, sheet), source.reading.decimal_mark)
+        position = book.sheet_names.index(sheet.name)
+    try:
+        valueless = error_cells(source.content, sheet.name, position)
+    except DAMAGE:
+        raise source.error(f"the workbook is damaged in sheet '{sheet.name}'; open it and save it again") from None
+    _warn_of(valueless, f"{source}, sheet '{sheet.name}'")
+    content = _as_csv(_sheet_columns(sheet, valueless), source.reading.decimal_mark)
     text = Delimited(content, f"{source}:{sheet.name}", source.wanted.columns)
     return Table(
         source.file,
@@ -91,17 +100,43 @@ def _early_words(sheet: CalamineSheet) -> list[str]:
     return [cell for row in sheet.to_python(nrows=_ROWS_SEARCHED) for cell in row if isinstance(cell, str)]
 
 
-def _sheet_columns(source: Source, sheet: CalamineSheet) -> list[_Cells]:
-    """Return a sheet's columns from the first that is used, with error cells as their text.
+def _warn_of(valueless: list[Cell], sheet: str) -> None:
+    """Name the cells of a sheet that hold no value, in whichever column they are."""
+    errors = [f"{cell.address} ({cell.error})" for cell in valueless if cell.error]
+    if errors:
+        log.warning("%s has %s with an error: %s.", sheet, counted(len(errors), "cell"), _first_few(errors))
+    unsaved = [cell.address for cell in valueless if not cell.error]
+    if unsaved:
+        log.warning(
+            "%s has %s with no saved value: %s. Open the workbook in a spreadsheet, recalculate it and save it.",
+            sheet,
+            counted(len(unsaved), "formula"),
+            _first_few(unsaved),
+        )
+
+
+def _first_few(cells: list[str]) -> str:
+    listed = ", ".join(cells[:_CELLS_NAMED])
+    if len(cells) > _CELLS_NAMED:
+        return f"{listed} and more"
+    return listed
+
+
+def _sheet_columns(sheet: CalamineSheet, valueless: list[Cell]) -> list[_Cells]:
+    """Return a sheet's columns from the first that is used, with the `valueless` cells as their text.
 
     Each begins at the sheet's first row, so that line numbers are the sheet's row numbers.
     """
     if sheet.start is None:
         return []
     rows = sheet.to_python(skip_empty_area=False)
-    for cell in error_cells(source.content, sheet.name):
-        if cell.row < len(rows) and cell.column < len(rows[cell.row]):  # Else it is beside the table.
-            rows[cell.row][cell.column] = cell.text
+    width = len(rows[0])
+    for cell in valueless:
+        if cell.column >= width:  # It is beside the table.
+            continue
+        while cell.row >= len(rows):  # Calamine leaves out last rows that hold no value.
+            rows.append([""] * width)
+        rows[cell.row][cell.column] = cell.text
     columns = list(zip(*rows, strict=True))
     _, first_column = sheet.start
     return columns[first_column:]
