@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsdpf_pipeline.inputs.ids import TOTALS, mostly_nodes
+from lsdpf_pipeline.inputs.ids import TOTALS, match, mostly_nodes
+from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.long_text import as_text
-from lsdpf_pipeline.tables.numbers import Column
+from lsdpf_pipeline.tables.numbers import LOOKS_NUMERIC, Column, any_matches, is_missing
 from lsdpf_pipeline.tables.table import Table, pandas_index
 
 
@@ -37,6 +38,9 @@ def as_pairs(table: Table, nodes: pa.Array) -> Table | None:
     if len(set(labels.targets)) < len(labels.targets):
         most_repeated = max(labels.targets, key=labels.targets.count)
         raise table.error(f"two columns of the matrix are named '{most_repeated}'")
+    for position, column in table.nameless.items():
+        if _has_numbers(column):
+            raise table.error(f"column {position + 1} of the matrix has numbers but no name; name it or remove it")
 
     pairs = _list_cells(table, labels)
     log.info(
@@ -59,6 +63,8 @@ def _find_labels(table: Table, nodes: pa.Array) -> _Labels | None:
         return None
     sources = table.row_labels
     if sources is None:
+        sources = _row_numbers(table, nodes)
+    if sources is None:
         if names[0].lower() in ("u", "v"):
             return None
         corner = next((name for name in pandas_index(table) if name in names), names[0])
@@ -69,6 +75,32 @@ def _find_labels(table: Table, nodes: pa.Array) -> _Labels | None:
     if pa.types.is_nested(sources.type) or "binary" in str(sources.type):
         return None
     return _Labels(as_text(sources), targets=names)
+
+
+def _row_numbers(table: Table, nodes: pa.Array) -> Column | None:
+    """Return the range that indexes a frame of pandas, if it numbers the columns too and all of it is nodes.
+
+    Such an index is not stored as a column. None for any other table.
+    """
+    if b"pandas" not in table.metadata or len(table) != table.arrow.num_columns:
+        return None
+    numbers = range(len(table))
+    for index in pandas_index(table):
+        if not isinstance(index, dict):
+            return None
+        numbers = range(index["start"], index["stop"], index["step"])
+    labels = [str(number) for number in numbers]
+    if sorted(labels) != sorted(table.arrow.column_names):
+        return None
+    if (match(pa.array(numbers), nodes) == UNKNOWN).any():  # As where the graph counts from 1, and pandas from 0.
+        return None
+    return _text(labels)
+
+
+def _has_numbers(column: Column) -> bool:
+    if pa.types.is_string(column.type):
+        return any_matches(column, LOOKS_NUMERIC) and not pc.all(is_missing(column)).as_py()
+    return not pc.all(column.is_null(nan_is_null=True)).as_py()
 
 
 def _without_totals(labels: _Labels, nodes: pa.Array) -> _Labels:

@@ -5,6 +5,7 @@ Their libraries are never imported here: whoever has such an object has done tha
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,8 @@ from lsdpf_pipeline.tables.python_cells import FAULTS, as_column, as_wkb, crs_te
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
 
+_LABELLED_TYPES = ("pandas.interval", "pandas.period", "arrow.uuid")
+
 
 def read_frame(given: InMemory) -> Table:
     """Read a table or a graph that is held in memory.
@@ -33,7 +36,7 @@ def read_frame(given: InMemory) -> Table:
     if hasattr(value, "collect_schema") and hasattr(value, "sink_csv"):  # A lazy frame of polars.
         value = value.collect()
     try:
-        arrow = _to_arrow(value)
+        arrow = _with_labels(_to_arrow(value))
     except FAULTS as error:
         raise InputError(f"{given}: cannot be read as a table: {first_line(error)}") from None
     name = str.__str__(given)  # A plain string, which does not hold on to the value.
@@ -44,14 +47,53 @@ def read_frame(given: InMemory) -> Table:
 
 
 def _to_arrow(value: Any) -> pa.Table:
-    """Convert a networkx graph, a frame or series of pandas, or whatever Arrow itself takes for a table."""
+    """Convert a networkx graph, a frame of polars or pandas, a series, or whatever Arrow takes for a table."""
     if hasattr(value, "is_multigraph"):
         return from_networkx(value)
+    if hasattr(value, "collect_schema"):
+        return with_geo(_from_polars(value), stored=())
     if not hasattr(value, "iloc"):
         return with_geo(pa.table(value), stored=())
     if value.ndim == 1:
         return _from_pandas(value.to_frame())
     return _from_pandas(value)
+
+
+def _from_polars(frame: Any) -> pa.Table:
+    """Convert a frame of polars. Its objects and its integers of 128 bits, which Arrow lacks, go by way of Python."""
+    foreign = [name for name, dtype in frame.schema.items() if re.search(r"\b(Object|U?Int128)\b", str(dtype))]
+    if not foreign:
+        return pa.table(frame)
+    columns = {}
+    for name in frame.columns:
+        if name in foreign:
+            columns[name] = as_column(frame[name].to_list())
+        else:
+            columns[name] = pa.chunked_array(frame[name])
+    return pa.table(columns)
+
+
+def _with_labels(arrow: pa.Table) -> pa.Table:
+    """Return a table with UUIDs, and pandas' intervals and periods, as text such as `(0, 30]` and `2024-05`."""
+    for position, field in enumerate(arrow.schema):
+        kind = field.type
+        if pa.types.is_dictionary(kind):
+            kind = kind.value_type
+        if getattr(kind, "extension_name", None) in _LABELLED_TYPES:
+            chunks = [_labels(chunk) for chunk in arrow.column(position).chunks]
+            arrow = arrow.set_column(position, field.name, pa.chunked_array(chunks, pa.string()))
+    return arrow
+
+
+def _labels(cells: pa.Array) -> pa.Array:
+    """Return UUIDs, intervals or periods, or a dictionary of them, as text."""
+    if pa.types.is_dictionary(cells.type):
+        return _labels(cells.dictionary).take(cells.indices)
+    if cells.type == pa.uuid():
+        texts = [str(cell) for cell in cells.to_pylist()]
+    else:
+        texts = [str(cell) for cell in cells.to_pandas()]
+    return pa.array(texts, pa.string(), mask=cells.is_null().to_numpy(zero_copy_only=False))
 
 
 def _from_pandas(frame: Any) -> pa.Table:

@@ -48,6 +48,7 @@ class Table:
     decimal_mark: str | None = None  # Both marks, where it is known to be in doubt.
     layer: str | None = None  # The layer, sheet or member that was read, of a file that may have several.
     row_labels: Column | None = None  # A first column without a name, or such an index of pandas.
+    nameless: dict[int, Column] = field(default_factory=dict)  # Other columns without a name, by position.
     place_of: Callable[[int], str] | None = None  # Names a row, where that is not a line of the file.
     # Lists the other tables of its database or workbook, or else the other files in its folder, also in an archive.
     siblings: Callable[[], list[str]] = list
