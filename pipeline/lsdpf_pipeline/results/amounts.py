@@ -1,5 +1,6 @@
 """Numbers about a run's places, such as jobs or people: from the run itself, or from another file with the same ids."""
 
+import unicodedata
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -98,11 +99,13 @@ class Amounts:
         cells = []
         for cell in column.to_pylist():
             if isinstance(cell, str):
-                cell = cell.strip() or None
+                cell = unicodedata.normalize("NFC", cell.strip()) or None  # macOS stores accents apart.
             cells.append(cell)
-        labels = pa.array(cells, from_pandas=True)
+        labels = pa.array(cells, column.type, from_pandas=True)
         if labels.type == pa.null():
             return labels.cast(pa.string())
+        if labels.type == pa.string():
+            _warn_of_twins(table, name, labels)
         return labels
 
     def names(self, places: str) -> list[str]:
@@ -230,6 +233,17 @@ class Amounts:
                 places,
                 table.place(int(unused[0])),
             )
+
+
+def _warn_of_twins(table: Table, name: str, labels: pa.Array) -> None:
+    """Warn of the first two groups whose labels seem to be spellings of one."""
+    by_plain_form: dict[str, str] = {}
+    for label in pc.unique(labels).drop_null().to_pylist():
+        words = unicodedata.normalize("NFKC", label).casefold().rstrip(".").split()
+        twin = by_plain_form.setdefault(" ".join(words), label)
+        if twin != label:
+            log.warning("%s: %r and %r in column '%s' look alike, but are two groups.", table.file, twin, label, name)
+            return
 
 
 def _first_few(ids: pa.ChunkedArray) -> str:

@@ -16,6 +16,7 @@ from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.decoding import for_arrow
 
 _DELIMITERS = ",;\t|"
+_FENCE = b"```"
 _LINES_SEARCHED = 50
 _BYTES_SEARCHED = 1 << 20
 _BATCH_ROWS = 100_000
@@ -71,6 +72,8 @@ class Delimited:
 
     def __init__(self, content: bytes, name: str, expected: set[str]) -> None:
         """Find the header, and refuse a text that has none. The rows are left for `read`."""
+        if content.startswith(_FENCE):  # Copied from a page of Markdown. The opening line passes for a title.
+            content = content.rstrip().removesuffix(_FENCE)
         lines = content[:_BYTES_SEARCHED].splitlines(keepends=True)[:_LINES_SEARCHED]
         header = _find_header(lines, expected)
         if header is None:

@@ -13,6 +13,7 @@ from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import Delimited, folded
 from lsdpf_pipeline.tables.parquet import read_arrow, read_parquet
 from lsdpf_pipeline.tables.parquet_folders import read_parquet_folder
+from lsdpf_pipeline.tables.second_header import without_second_header
 from lsdpf_pipeline.tables.source import Holds, Source, Wanted
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
@@ -25,12 +26,12 @@ def read_table(
 
     `expected` are column names by which to know a header, and `holds` and `costs` tell which layer is meant.
     """
+    wanted = Wanted(columns={folded(name) for name in expected}, holds=holds, costs=costs)
     if isinstance(path, InMemory):
         from lsdpf_pipeline.tables.frames import read_frame
 
         table = read_frame(path)
     else:
-        wanted = Wanted(columns={folded(name) for name in expected}, holds=holds, costs=costs)
         table = _read_file(path, wanted, settings)
     if len(table) == 0:
         if table.layer:
@@ -39,7 +40,7 @@ def read_table(
     table.arrow = tidy(table)
     if not table.decimal_mark:
         table.decimal_mark = settings.decimal_mark
-    return table
+    return without_second_header(table, keys=wanted.columns - {folded(name) for name in costs})
 
 
 def table_names(path: PathLike) -> list[str]:

@@ -12,7 +12,8 @@ _MISSING = ["", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null"
 _MISSING += ["-", "--", "\u2013", "\u2014", "\u2212", ".", "..", "...", "\u2026", ":"]
 _TRUE = ["true", "yes", "t", "y"]
 _FALSE = ["false", "no", "f", "n"]
-LOOKS_NUMERIC = r"^[+-]?[\d.,][\d.,\s'\x{a0}\x{202f}]*([eE][+-]?\d+)?$"
+_WIDE_NUMBER = r"^[\x{ff0b}\x{ff0d}\x{2212}+-]?[\x{ff10}-\x{ff19}\x{ff0c}\x{ff0e}\d.,]+$"
+LOOKS_NUMERIC = r"^[+-]?[\d.,][\d.,\s'\x{a0}\x{202f}]*([eE][+-]?\d+)?$|" + _WIDE_NUMBER
 DECIMALS_OR_THOUSANDS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPACES = "[ '\u2019\u00a0\u202f]"  # Spaces and apostrophes, which may part groups of thousands.
 _MINUS_SIGN = "\u2212"
@@ -107,7 +108,9 @@ def parse_numbers(text: Column, usual_marks: set[str]) -> Column:
     """
     if not any_matches(text, r"\D"):
         return _cast(text)
-    text = pc.replace_substring(pc.utf8_trim_whitespace(text), _MINUS_SIGN, "-")
+    text = pc.utf8_trim_whitespace(text)
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = _in_ascii(text)
     text = pc.if_else(is_missing(text), None, text)
     first_cell = text.drop_null()[:1]  # It spares most columns the whole test.
     if is_yes_or_no(first_cell) and is_yes_or_no(text):
@@ -126,6 +129,13 @@ def parse_numbers(text: Column, usual_marks: set[str]) -> Column:
     plus_or_separator = rf"^\+|[{other_mark(mark)}]|{_SPACES}"
     text = pc.replace_substring_regex(text, plus_or_separator, "")
     return _cast(pc.replace_substring(text, ",", "."))
+
+
+def _in_ascii(text: Column) -> Column:
+    """Return the cells with a hyphen for the minus sign, and plain digits for the wide ones of East Asian keyboards."""
+    is_wide = pc.match_substring_regex(text, _WIDE_NUMBER)
+    text = pc.if_else(is_wide, pc.utf8_normalize(text, "NFKC"), text)
+    return pc.replace_substring(text, _MINUS_SIGN, "-")
 
 
 def _choose_mark(possible_marks: set[str], usual_marks: set[str]) -> str:
