@@ -1,5 +1,7 @@
 """Arrow has several layouts for the same values. Here each becomes the one that all its functions and Parquet take."""
 
+from collections.abc import Callable
+
 import pyarrow as pa
 
 from lsdpf_pipeline.tables.long_text import as_text
@@ -22,7 +24,7 @@ def with_plain_type(column: pa.ChunkedArray) -> pa.ChunkedArray:
         return _decoded(column)
     if kind in (pa.large_string(), pa.string_view()):
         return as_text(column)
-    if not _can_be_stored(kind):
+    if _contains(kind, _is_unknown_to_parquet):
         texts = [None if cell is None else str(cell) for cell in column.to_pylist()]
         return pa.chunked_array([texts], pa.string())
     if pa.types.is_nested(kind):
@@ -43,13 +45,18 @@ def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     return pa.chunked_array(chunks, plain_type)
 
 
-def _can_be_stored(kind: pa.DataType) -> bool:
-    """Tell whether Parquet has this type, and all the types within it."""
-    if pa.types.is_union(kind) or pa.types.is_interval(kind):
-        return False
-    if pa.types.is_struct(kind) and kind.num_fields == 0:
-        return False
-    return all(_can_be_stored(kind.field(i).type) for i in range(kind.num_fields))
+def _contains(kind: pa.DataType, test: Callable[[pa.DataType], bool]) -> bool:
+    """Tell whether a type, or any type within it, passes a test."""
+    return test(kind) or any(_contains(kind.field(i).type, test) for i in range(kind.num_fields))
+
+
+def _is_unknown_to_parquet(kind: pa.DataType) -> bool:
+    is_empty_struct = pa.types.is_struct(kind) and kind.num_fields == 0
+    return bool(is_empty_struct or pa.types.is_union(kind) or pa.types.is_interval(kind))
+
+
+def _is_list_view(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_list_view(kind) or pa.types.is_large_list_view(kind))
 
 
 def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -57,7 +64,8 @@ def _without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
     plain_type = _inner_plain_type(column.type)
     if plain_type == column.type:
         return column
-    if "list_view" in str(column.type):  # Arrow's cast gets these wrong.
+    # Arrow's cast damages list views, and lists of structs with a field that is always null.
+    if _contains(column.type, _is_list_view) or _contains(column.type, pa.types.is_null):
         return pa.chunked_array([pa.array(column.to_pylist(), plain_type)])
     return column.cast(plain_type)
 
@@ -78,6 +86,6 @@ def _inner_plain_type(kind: pa.DataType) -> pa.DataType:
         return pa.list_(plain(kind.value_field))
     if pa.types.is_fixed_size_list(kind):
         return pa.list_(plain(kind.value_field), kind.list_size)
-    if pa.types.is_large_list(kind) or pa.types.is_list_view(kind) or pa.types.is_large_list_view(kind):
+    if pa.types.is_large_list(kind) or _is_list_view(kind):
         return pa.large_list(plain(kind.value_field))
     return _PLAINER_INNER_TYPES.get(kind, kind)

@@ -109,6 +109,7 @@ def test_nested_and_rare_types_are_carried_and_exported():
         "tags": tags,
         "kinds": pl.Series(kinds, dtype=pl.Struct({"kind": pl.Categorical, "tags": pl.List(pl.String)})),
         "two": pl.Series([["a", "b"]] * 3, dtype=pl.Array(pl.String, 2)),
+        "rules": [[{"mode": "foot", "when": None}] * 2] * 3,
         "wide": pl.Series([1, 2, 3], dtype=pl.Int128),
         "any": pl.Series([1j, 2j, 3j], dtype=pl.Object),
     }
@@ -119,7 +120,7 @@ def test_nested_and_rare_types_are_carried_and_exported():
         "empty": [{}] * 3,
     }
     for make, columns, expected in (
-        (pl.DataFrame, of_polars, [["shop"], kinds[0], ["a", "b"], 1, "1j"]),
+        (pl.DataFrame, of_polars, [["shop"], kinds[0], ["a", "b"], [{"mode": "foot", "when": None}] * 2, 1, "1j"]),
         (pa.table, of_arrow, [["shop"], [["a", "b"]], "a", "{}"]),
     ):
         result = run(make(GRAPH | columns), origins=make(PLACES | columns), costs="length,time", routes="picks")
