@@ -15,7 +15,7 @@ class Size(NamedTuple):
     links: int = 0  # The new links that are drawn.
 
 
-LIMITS = Size(rows=200_000, rated_sets=50_000, lines=15_000, km=6_000, links=3_000)
+LIMITS = Size(rows=200_000, rated_sets=25_000, lines=15_000, km=6_000, links=3_000)
 _NOUNS = ("rows", "`set` rows from which costs follow", "rows that go by their shape", "km of lines", "drawn new links")
 
 

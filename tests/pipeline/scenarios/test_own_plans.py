@@ -151,7 +151,7 @@ def test_faults_have_their_lines_among_blank_and_broken_ones():
     ("rows", "words"),
     [
         ({"track,1,,": 200_001}, "200,001 rows (the limit is 200,000)"),
-        ({"set,1,30,": 50_001}, "50,001 `set` rows"),
+        ({"set,1,30,": 25_001}, "25,001 `set` rows"),
         ({f"track,,,{wkt((0, 0), (100_000, 0))}": 61}, "6,100 km of lines (the limit is 6,000)"),
         (
             {f"track,,,{ON_ROAD}": 7_500, f"new,,,{IN_FIELD}": 1_500},
