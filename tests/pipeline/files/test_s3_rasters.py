@@ -1,0 +1,43 @@
+"""Elevation models in S3, against moto's server on loopback."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+from test_s3 import bucket, moto, proxy  # noqa: F401
+
+from lsdpf_pipeline import InputError
+from lsdpf_pipeline.files.storage import locate
+from raster_files import RAMP, SRTM_RAMP, X, heights, in_feet, source, srtm, tile, vrt
+
+pytestmark = pytest.mark.usefixtures("bucket")
+
+
+def uploaded(*names):
+    """Move local files into the bucket, and return the URI of the first."""
+    for name in names:
+        locate(f"s3://city/dem/{name}").write(Path(name).read_bytes())
+        Path(name).unlink()
+    return f"s3://city/dem/{names[0]}"
+
+
+@pytest.mark.parametrize(("name", "pack"), [("N00E000.hgt", bytes), ("N00E000.hgt.gz", gzip.compress)])
+def test_an_srtm_tile_keeps_its_name(name, pack):
+    Path(name).write_bytes(pack(srtm()))
+    assert heights(uploaded(name)) == pytest.approx(SRTM_RAMP)
+
+
+def test_a_mosaic_finds_its_tiles_and_the_files_beside_them(caplog):
+    relative = tile("tiles/a.asc", 0, in_feet, driver="AAIGrid", units="ft")
+    absolute = tile("b.tif", 1, units="m").replace('"1">b.tif', '"0">/vsis3/city/dem/b.tif')
+    dem = uploaded(vrt(relative, absolute, source("lost.tif", 2)), "b.tif", *map(Path.as_posix, Path().glob("tiles/*")))
+    assert heights(dem)[:200] == pytest.approx(RAMP[:200], abs=0.001)
+    assert "no file for 1 tile under the streets: s3://city/dem/lost.tif" in caplog.text
+    assert heights(vrt(absolute), X[150:200]) == pytest.approx(RAMP[150:200])
+
+
+def test_gdal_is_not_sent_to_s3():
+    with pytest.raises(InputError, match="name a file in S3 as"):
+        heights(vrt(source("/vsizip//vsis3/city/tiles.zip/a.tif", 0)))
+    with pytest.raises(InputError, match="no plain mosaic"):
+        heights(uploaded(vrt(source('NETCDF:"dem.nc":height', 0))))
