@@ -74,7 +74,7 @@ class ChangeFile:
         self._listed_ways = rows.cells("ways")
         self._refuse_other_table(ends)
         values_by_row = self._numbers.values(ends)
-        refuse_too_large(rows.table, self._size(values_by_row))
+        self._check_size(values_by_row)
 
         self._found: dict[int, Revised] = {}  # By row, for those with no fault.
         for row, values in enumerate(values_by_row):
@@ -99,29 +99,27 @@ class ChangeFile:
         if not (ends or any(self._rows.actions) or table.find("action", "way_id", RECORD) or geometry_column(table)):
             raise table.missing("'action'", f"It says what a row does. {_ACTIONS_ARE} {_DEFAULTING}")
 
-    def _size(self, values_by_row: list[dict[str, float]]) -> Size:
-        """Count the kinds of row that take long. The shapes of rows with a record or ids need no matching."""
+    def _check_size(self, values_by_row: list[dict[str, float]]) -> None:
+        """Refuse a file with too many rows that take long. The shapes of rows with a record or ids need no matching."""
+        table = self._rows.table
         actions = np.array(self._rows.actions, object)
-        rated_sets = 0
+        size = Size(rows=len(table))
         if not why_no_upgrades(self._arcs):
-            rated_sets = sum(
-                not values_by_row[row].keys().isdisjoint(INPUTS) for row in np.flatnonzero(actions == "set")
-            )
-        drawn = [row for row in np.flatnonzero(~self._is_recorded).tolist() if not self._finder.has_ids(row)]
-        if not drawn:
-            return Size(len(actions), rated_sets)
-        shapes = self._finder.sound_shapes(drawn)
+            sets = [values_by_row[row] for row in np.flatnonzero(actions == "set")]
+            size = size._replace(rated_sets=sum(not values.keys().isdisjoint(INPUTS) for values in sets))
+        without_ids = [row for row in np.flatnonzero(~self._is_recorded).tolist() if not self._finder.has_ids(row)]
+        if not without_ids:
+            refuse_too_large(table, size)
+            return
+
+        shapes = self._finder.sound_shapes(without_ids)
         is_drawn = ~shapely.is_missing(shapes)
-        is_link = is_drawn & (actions[drawn] == "new")
-        parts = shapely.get_parts(shapes[is_drawn])
-        lines = parts[shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING]
-        return Size(
-            rows=len(actions),
-            rated_sets=rated_sets,
-            lines=int((is_drawn & ~is_link).sum()),
-            km=round(_metres(list(lines)) / 1000),
-            links=int(is_link.sum()),
-        )
+        is_link = is_drawn & (actions[without_ids] == "new")
+        km = _km_of_each(shapes)
+        size = size._replace(lines=int((is_drawn & ~is_link).sum()), km=round(km.sum()), links=int(is_link.sum()))
+        # One stray vertex may be all that is wrong.
+        longest = f"The longest line has {km.max():,.1f} km, at {table.place(without_ids[km.argmax()])}."
+        refuse_too_large(table, size, remark=longest)
 
     def _is_of_totals(self, row: int) -> bool:
         """Tell whether a row is the last, and is named as the sum that a spreadsheet puts there."""
@@ -285,6 +283,15 @@ def _checked_default(action: str | None) -> str | None:
     if str(action).lower() not in ACTIONS:
         raise InputError(f"--default-action is {action!r}. {_ACTIONS_ARE}")
     return action.lower()
+
+
+def _km_of_each(shapes: np.ndarray) -> np.ndarray:
+    """Return the length of the lines in each shape, which is in degrees or None."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    is_line = shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING
+    if not is_line.any():
+        return np.zeros(len(shapes))
+    return np.bincount(owners[is_line], Polylines.of_shapes(parts[is_line]).metres, len(shapes)) / 1000
 
 
 def _metres(lines: list[Any]) -> float:

@@ -19,8 +19,11 @@ LIMITS = Size(rows=200_000, rated_sets=25_000, lines=15_000, km=6_000, links=3_0
 _NOUNS = ("rows", "`set` rows from which costs follow", "rows that go by their shape", "km of lines", "drawn new links")
 
 
-def refuse_too_large(table: Table, size: Size) -> None:
-    """Refuse a file with too many rows, or whose slow kinds of row together take more than a whole limit."""
+def refuse_too_large(table: Table, size: Size, remark: str = "") -> None:
+    """Refuse a file with too many rows, or whose slow kinds of row together take more than a whole limit.
+
+    `remark` is added to the message where there are lines.
+    """
     _, *slow_shares = (amount / limit for amount, limit in zip(size, LIMITS, strict=True))
     if size.rows <= LIMITS.rows and sum(slow_shares) <= 1:
         return
@@ -34,6 +37,6 @@ def refuse_too_large(table: Table, size: Size) -> None:
         del amounts[0]
     if len(amounts) > 1:
         advice = f"Their shares of those limits add up. {advice}"
-    if size.lines:
-        advice += " Rows with a 'way_id' are quicker than lines."
+    if size.km:
+        advice += f" Rows with a 'way_id' are quicker than lines. {remark}"
     raise table.error(f"it is too large for a file of changes, with {', '.join(amounts)}. {advice}")

@@ -3,8 +3,8 @@
 import pytest
 from change_files import read, wkt
 
-from helpers import write
-from lsdpf_pipeline import scenario
+from helpers import run, write
+from lsdpf_pipeline import rank, scenario
 from lsdpf_pipeline.errors import InputError
 from osm_files import imported
 
@@ -63,6 +63,14 @@ def test_a_default_action_and_skipping_make_a_plan_usable(caplog):
     assert "along no road" in message(f"wkt\n{IN_FIELD}\n", default_action="track", skip_unmatched=True)
     assert "--default-action is 'paint'" in message(plan, default_action="paint")
     assert "not an action" in message("action,way_id\npaint,1\ntrack,2\n", default_action="lane", skip_unmatched=True)
+
+
+def test_a_ranking_names_all_lines_off_the_streets_and_can_go_on_without_them():
+    result = run("g.parquet", origins=write("places.csv", "node,jobs\n1,1\n2,1\n"))
+    plan = write("plan.csv", f"name,action,wkt\nGood,track,{ON_ROAD}\nPark,track,{IN_FIELD}\nCanal,track,{IN_FIELD}\n")
+    with pytest.raises(InputError, match=r"(?s)2 faults.*'Park'.*'Canal'.*--skip-unmatched"):
+        rank(result, "jobs", 500, changes=plan, workers=0)
+    assert rank(result, "jobs", 500, changes=plan, skip_unmatched=True, workers=0)["project"].to_pylist() == ["Good"]
 
 
 def prices(text):
@@ -151,6 +159,7 @@ def test_faults_have_their_lines_among_blank_and_broken_ones():
     ("rows", "words"),
     [
         ({"track,1,,": 200_001}, "200,001 rows (the limit is 200,000)"),
+        ({f"track,,,{ON_ROAD}": 2, 'track,,,"LINESTRING (0 0, 90 0)"': 1}, "km, at line 4."),
         ({"set,1,30,": 25_001}, "25,001 `set` rows"),
         ({f"track,,,{wkt((0, 0), (100_000, 0))}": 61}, "6,100 km of lines (the limit is 6,000)"),
         (
