@@ -101,7 +101,10 @@ class Amounts:
             if isinstance(cell, str):
                 cell = unicodedata.normalize("NFC", cell.strip()) or None  # macOS stores accents apart.
             cells.append(cell)
-        labels = pa.array(cells, column.type, from_pandas=True)
+        kind = column.type
+        if pa.types.is_decimal(kind):  # Arrow groups only some widths of these, and infers one that it does.
+            kind = None
+        labels = pa.array(cells, kind, from_pandas=True)
         if labels.type == pa.null():
             return labels.cast(pa.string())
         if labels.type == pa.string():

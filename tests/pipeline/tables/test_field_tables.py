@@ -93,6 +93,7 @@ KEY = uuid.UUID(int=2**127)
         (MONTHS, ["2024-01", "2024-02"]),
         (pd.Categorical(MONTHS), ["2024-01", "2024-02"]),
         ([KEY, KEY, KEY], [str(KEY)]),
+        (pd.arrays.ArrowExtensionArray(pa.array([1, 1, 2], pa.decimal32(3, 1))), ["1.0", "2.0"]),
         (np.array([1, 1, 2**63], np.uint64), ["1", str(2**63)]),
     ],
 )
