@@ -1,4 +1,9 @@
-"""Where machine code is kept between runs. A cache that is damaged, full or missing only costs time."""
+"""Where machine code is kept between runs. A cache that is damaged, full or missing only costs time.
+
+Numba numbers a function's files in an index, with no lock. Two processes that save at once can take the same number,
+so that one's entry leads to the other's code. Hence each kind of CPU has folders of its own, and what is loaded is
+checked to be for the types that were asked for.
+"""
 
 import gc
 import hashlib
@@ -15,6 +20,10 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+from numba.core.sigutils import normalize_signature
+
+from lsdpf.compiled.enabling import jit_enabled
 
 _PACKAGE = Path(__file__).parents[1]
 _LONGEST_WAIT_SECONDS = 120
@@ -23,14 +32,16 @@ _LONGEST_WAIT_SECONDS = 120
 class _ForgivingCache(FunctionCache):
     """Numba's cache of one function, which goes on where a file cannot be read or written."""
 
-    def load_overload(self, *args: Any) -> Any:
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
         """Return the cached code, or None. If it is damaged, delete the index, so that it is written afresh."""
-        try:
-            return super().load_overload(*args)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with suppress(OSError):
-                self.index.unlink()
-            return None
+        argument_types, _ = normalize_signature(signature)
+        with suppress(Exception):  # Unpickling a damaged file can raise anything.
+            code = super().load_overload(signature, target_context)
+            if code is None or code.signature.args == tuple(argument_types):
+                return code
+        with suppress(OSError):
+            self.index.unlink()
+        return None
 
     def save_overload(self, *args: Any) -> None:
         """Store the code, or warn that this failed."""
@@ -60,7 +71,7 @@ def cached(dispatcher: Any) -> None:
     numba_compile = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        with _compiling_alone(dispatcher), _no_garbage_collection():
+        with _compiling_alone(dispatcher), _no_garbage_collection(), jit_enabled():
             return numba_compile(signature)
 
     dispatcher.compile = compile_once
@@ -126,12 +137,13 @@ def _root() -> Path | None:
 
 @cache
 def _fingerprint(module: str) -> str:
-    """Hash a module and all that it imports from this package.
+    """Hash a module, all that it imports from this package, and what it is compiled by and for.
 
     Numba's own check misses an edit to a helper in another file, and the bounds-check setting.
     """
     source = Path(str(sys.modules[module].__file__)).read_text("utf-8")
-    parts = [source, str(numba.config.BOUNDSCHECK)]
+    system_and_cpu = cpu_target.target_context.codegen().magic_tuple()
+    parts = [source, numba.__version__, *system_and_cpu, str(numba.config.BOUNDSCHECK)]
     for imported in re.findall(r"^from (lsdpf\.[\w.]+) import", source, re.MULTILINE):
         parts.append(_fingerprint(imported))
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]

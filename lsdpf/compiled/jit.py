@@ -20,6 +20,7 @@ from numba.core.cgutils import get_or_insert_function, true_bit
 from numba.extending import intrinsic
 
 from lsdpf.compiled.cache import cached
+from lsdpf.compiled.enabling import jit_enabled
 from lsdpf.compiled.helpers import HelperCompiler
 from lsdpf.compiled.unsigned_indices import Compiler
 
@@ -51,12 +52,18 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a helper of kernels into its callers. Python cannot call it."""
-    return _one_version(numba.njit(**INLINED_OPTIONS)(function))
+    return _one_version(_dispatcher(function, **INLINED_OPTIONS))
 
 
 def inner(function: Function) -> Function:
     """Compile a large helper of kernels once, for them to call. Python cannot call it."""
-    return _one_version(numba.njit(_nrt=False, **_HELPER_OPTIONS)(function))
+    return _one_version(_dispatcher(function, _nrt=False, **_HELPER_OPTIONS))
+
+
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    """Return Numba's stand-in for a function, which compiles it when it is first called."""
+    with jit_enabled():
+        return numba.njit(**options)(function)
 
 
 def _one_version(dispatcher: Any) -> Any:
@@ -84,7 +91,7 @@ def _widened(kind: Any) -> Any:
 
 def view(function: Function) -> Function:
     """Compile a helper that returns a slice. Without reference counts, Numba allows that only once pasted in."""
-    return numba.njit(inline="always")(function)
+    return _dispatcher(function, inline="always")
 
 
 def allocating(function: Function) -> Function:
@@ -94,8 +101,7 @@ def allocating(function: Function) -> Function:
 
 def _compile(function: Function, **options: bool) -> Function:
     """Compile a function for Python to call. It lets other threads run, and its machine code is cached."""
-    decorator = numba.njit(nogil=True, **_OPTIONS, **options)
-    compiled = _one_version(decorator(function))
+    compiled = _one_version(_dispatcher(function, nogil=True, **_OPTIONS, **options))
     cached(compiled)
     return compiled
 

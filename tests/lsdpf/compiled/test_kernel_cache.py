@@ -26,10 +26,10 @@ def main():
 """
 
 
-def started(before=""):
+def started(before="", **variables):
     Path("own.py").exists() or write("own.py", MODULE)
     command = [sys.executable, "-c", f"import own\n{before}\nown.main()"]
-    env = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
+    env = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("cache")} | variables
     return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
@@ -44,6 +44,45 @@ def test_one_of_several_processes_compiles_and_a_damaged_file_is_made_again():
         (file,) = Path("cache").rglob(pattern)
         file.write_bytes(file.read_bytes()[:40])
         assert [said(started()) for _ in range(2)] == ["42 True", "42 False"]
+
+
+@pytest.mark.slow
+def test_two_kinds_of_cpu_share_a_folder_but_no_file():
+    other_cpu = {"NUMBA_CPU_NAME": "generic"}
+    tell_if_missing = "from lsdpf.compiled.cache import is_missing; print(is_missing(own.double), end=' ')"
+    outputs = [said(started(tell_if_missing, **cpu)) for cpu in ({}, other_cpu, {}, other_cpu)]
+    assert outputs == ["True 42 True", "True 42 True", "False 42 False", "False 42 False"]
+
+
+@pytest.mark.slow
+def test_code_for_other_types_is_not_used():
+    """Two processes that save at once can leave an index that leads to the other's file."""
+    said(started("own.double(0.5)"))
+    for_floats, for_integers = sorted(Path("cache").rglob("*.nbc"))
+    for_integers.write_bytes(for_floats.read_bytes())
+    assert said(started()) == "42 True"
+
+
+SWITCHED_OFF = """
+import numba, numpy
+from lsdpf.compiled.jit import allocating, inlined, lowest_bit
+
+@inlined
+def position(word):
+    return lowest_bit(word)
+
+@allocating
+def positions(words):
+    return numpy.sort(numpy.array([position(word) for word in words]))
+
+print(positions(numpy.array([8, 6])), type(numba.njit(lambda: 0)).__name__)
+"""
+
+
+@pytest.mark.slow
+def test_kernels_are_compiled_where_numba_is_switched_off_and_the_users_functions_are_not():
+    write("switched_off.py", SWITCHED_OFF)
+    assert said(started("import switched_off", NUMBA_DISABLE_JIT="1")) == "[1 3] function\n42 True"
 
 
 def test_a_full_disk_is_named_and_the_work_goes_on():
