@@ -20,7 +20,7 @@ from lsdpf_pipeline.options import Options
 from lsdpf_pipeline.request import Request, read_request
 from lsdpf_pipeline.schemas import STATUSES
 from lsdpf_pipeline.solving.demand import Listed, Matrix
-from lsdpf_pipeline.workers.ray_session import check_address, ray_session
+from lsdpf_pipeline.workers.ray_session import check_address, cluster_at
 
 Retries = list[tuple[Shard, np.ndarray]]  # Shards, each with the pair_ids in it that are to be solved again.
 CheckLock = Callable[[], None]  # Raises if the run has lost its hold on the folder.
@@ -33,13 +33,11 @@ def solve_batch(options: Options) -> None:
     root = locate(options.out)
     with reading(root):
         check_usable(root)
-    if options.address:
-        check_address(options.address)
+    check_address(options.address, options.workers)
     request = read_request(root, options, began)
 
     with ExitStack() as stack:
-        if options.address:
-            stack.enter_context(ray_session(options.address, cpus=0, graph_bytes=0))
+        stack.enter_context(cluster_at(options.address))
         try:
             root.make_folder()
             check_lock = stack.enter_context(locked(root))

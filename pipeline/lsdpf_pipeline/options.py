@@ -277,8 +277,6 @@ class Options:
             raise InputError("give either --pairs or --origins")
         if self.destinations and not self.origins:
             raise InputError("--destinations goes with --origins")
-        if self.address and self.workers == 0:
-            raise InputError("--workers 0 runs without Ray, so it takes no --address")
         self._check_paper_options()
 
     def _check_paper_options(self) -> None:

@@ -208,8 +208,7 @@ def _scorer(workers: int | None, address: str | None, is_choosing: bool) -> "Sco
     from lsdpf_pipeline.ranking.scoring import Scorer
     from lsdpf_pipeline.workers.ray_session import check_address
 
-    if address:
-        check_address(address)
+    check_address(address, workers)
     return Scorer(workers, address, rounds=_ROUNDS_OF_A_CHOICE if is_choosing else 1)
 
 

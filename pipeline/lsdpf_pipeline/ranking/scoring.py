@@ -10,6 +10,7 @@ import time
 from collections import Counter, deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from lsdpf_pipeline.files.array_cache import Damaged, cache_folder, load_arrays,
 from lsdpf_pipeline.messages import log, progress
 from lsdpf_pipeline.ranking.gains import Gains, Round
 from lsdpf_pipeline.workers.hiring import actor_count, hired
+from lsdpf_pipeline.workers.ray_session import cluster_at
 from lsdpf_pipeline.workers.work import Crew, Store
 
 _BLOCKS = 64  # Of a round, unless they would be smaller or larger than this:
@@ -84,8 +86,11 @@ class Blocks:
     def put_back(self, block: int) -> None:
         self._queue.appendleft(block)
 
+    def evicted(self, block: int) -> None:
+        self._queue.append(block)  # Last, so that the others get done even if this one is too much for a node.
+
     def died(self, block: int, workers: int, cause: str) -> None:
-        """Try a lost worker's block again, a few times. A ranking cannot do without it."""
+        """Try a crashed worker's block again, a few times. A ranking cannot do without it."""
         self._deaths[block] += 1
         if self._deaths[block] >= _DEATHS_PER_BLOCK:
             raise RunStopped(f"workers keep dying on the same origins: {cause}")
@@ -106,6 +111,11 @@ class Scorer(ExitStack):
         self._crew: Crew | None = None
         self._folders: list[Path] = []  # In the cache, one for each round so far.
         self._has_warned = False
+
+    def __enter__(self) -> Self:
+        """Join the cluster, if one is named. So a wrong token is refused before any work is done."""
+        self.enter_context(cluster_at(self._address))
+        return self
 
     def gains(self, round_: Round, title: str) -> Gains:
         """Return the gains of all the round's origins. `title` heads the progress."""

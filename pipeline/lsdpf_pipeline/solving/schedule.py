@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Task(NamedTuple):
     only: np.ndarray | None = None  # The pair_ids to solve again, in a range that has a shard.
     deaths: int = 0  # Of workers that had it, or a task that it was split from.
     alone_deaths: int = 0  # Those since it was down to one pair.
+    was_evicted: bool = False  # Whether a worker was, that had it or a task that it was split from.
 
     @property
     def size(self) -> int:
@@ -91,6 +92,7 @@ class Schedule:
         self._gaps = deque(gaps)
         self._largest = largest
         self._again: deque[Task] = deque()  # Tasks that are already cut, and go first.
+        self._put_off: deque[Task] = deque()  # Those that go last.
         for shard, pair_ids in retries:
             self._again.extend(Task(shard.start, shard.end, pair_ids).split(SPLIT))
         self._uncut = sum(end - start for start, end in gaps)
@@ -111,7 +113,7 @@ class Schedule:
     @property
     def waiting(self) -> int:
         """The number of pairs that no worker has been given."""
-        return self._uncut + sum(task.size for task in self._again)
+        return self._uncut + sum(task.size for task in chain(self._again, self._put_off))
 
     def seconds_left(self, worked: float) -> float:
         """Return what one worker would take at the pace of recent shards, or else by the seconds `worked` so far."""
@@ -123,11 +125,17 @@ class Schedule:
         return self.left * worked / given
 
     def next(self, workers: int) -> Task | None:
-        """Return a task that is to be tried again, or else cut one from the first gap. None if there is neither."""
+        """Return a task to try again, or else a new one, or else one that was put off. None if there is none."""
         if self._again:
             return self._again.popleft()
-        if not self._gaps:
-            return None
+        if self._gaps:
+            return self._cut(workers)
+        if self._put_off:
+            return self._put_off.popleft()
+        return None
+
+    def _cut(self, workers: int) -> Task:
+        """Cut a task from the first gap."""
         start, gap_end = self._gaps.popleft()
         most_pairs = self._most_pairs()
         size = min(self._wanted_size(workers), most_pairs)
@@ -161,8 +169,18 @@ class Schedule:
         """Hand a task out again. Neither its pairs nor its worker were at fault."""
         self._again.appendleft(task)
 
+    def evicted(self, task: Task) -> None:
+        """Try an evicted worker's task once more. Then put it off, in parts.
+
+        If one of its pairs is too much for a node, all the others are thus solved before the run stops.
+        """
+        if task.was_evicted:
+            self._put_off.extend(task.split(SPLIT))
+        else:
+            self._again.appendleft(task._replace(was_evicted=True))
+
     def died(self, task: Task, workers: int, cause: str) -> None:
-        """Try a lost worker's task once more; then in parts, until the pair at fault stands alone and is given up."""
+        """Try a crashed worker's task once more; then in parts, until the pair at fault is alone and is given up."""
         self._deaths_in_a_row += 1
         if self._deaths_in_a_row > DEATHS_IN_A_ROW + DEATHS_PER_PAIR * workers:
             raise RunStopped(f"workers keep dying, whatever they are given: {cause}")

@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import ray
@@ -11,7 +11,8 @@ from lsdpf_pipeline.errors import RunStopped, first_line
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.version import __version__
 from lsdpf_pipeline.workers.backoff import Backoff
-from lsdpf_pipeline.workers.ray_session import refusal
+from lsdpf_pipeline.workers.evictions import Eviction, Evictions
+from lsdpf_pipeline.workers.head import cluster_cpus, has_lost_its_node
 from lsdpf_pipeline.workers.shell import shell_class
 from lsdpf_pipeline.workers.staffing import workers_wanted
 from lsdpf_pipeline.workers.work import Assignment, Schedule, Store, Tick
@@ -31,14 +32,7 @@ class _Actor:
     assignment: Any = None  # The one that it was last started with.
     call: Any = None  # Ray's reference to the result.
     task: Any = None
-
-
-def _cluster_cpus() -> int:
-    """Return the number of CPUs that the cluster has now, or raise RunStopped if it is gone."""
-    cause = refusal(ray.get_runtime_context().gcs_address)
-    if cause is not None:
-        raise RunStopped(f"the Ray cluster is gone: {cause}")
-    return int(ray.cluster_resources().get("CPU", 0))
+    hired_at: float = field(default_factory=time.monotonic)
 
 
 class Actors:
@@ -58,16 +52,17 @@ class Actors:
         self._assigned: Assignment | None = None
         self._assignment: Any = None  # Its reference in the object store.
         self._backoff = Backoff()
+        self._evictions = Evictions()
         self._failed_starts = 0  # In a row.
         self._worked = 0.0  # The seconds that all workers together have spent on the assignment, roughly.
-        self._placed = 1  # How many workers the cluster has CPUs for.
+        self._placed = 1  # How many workers the cluster has CPUs and memory for.
         self._polled_at = 0.0
         self._busy_at = time.monotonic()  # When a worker last had a task.
         self.have_begun = False  # Whether any has been given a task.
 
     def size(self) -> int:
         """Return the number of actors that were asked for, or else that of the cluster's CPUs."""
-        return self._most or max(1, _cluster_cpus())
+        return self._most or max(1, cluster_cpus())
 
     def run(self, assignment: Assignment, schedule: Schedule, store: Store, tick: Tick) -> None:
         """Hand the schedule's tasks to the actors until all are done."""
@@ -98,13 +93,14 @@ class Actors:
         self._hand_out(schedule)
         for actor in self._answered(patience):
             self._receive(actor, schedule, store)
+        self._evictions.follow(schedule.left)
 
     def dismiss_all(self) -> None:
         for actor in list(self._actors):
             self._dismiss(actor)
 
     def _warn_of_few_cpus(self) -> None:
-        cpus = _cluster_cpus()
+        cpus = cluster_cpus()
         if self._most and self._most > cpus:
             message = "The cluster has %d CPUs for the %d workers asked for; more start as nodes arrive."
             log.warning(message, cpus, self._most)
@@ -124,8 +120,8 @@ class Actors:
         if now <= self._polled_at + POLL_SECONDS:
             return
         self._polled_at = now
-        cpus = _cluster_cpus()
-        self._placed = max(1, min(cpus, self._most or cpus))
+        cpus = cluster_cpus()
+        self._placed = self._evictions.within_memory(max(1, min(cpus, self._most or cpus)))
         busy_count = sum(actor.task is not None for actor in self._actors)
         if busy_count > 0:
             self._busy_at = now
@@ -133,14 +129,15 @@ class Actors:
         elif now > self._busy_at + LONGEST_WAIT_FOR_A_CPU:
             raise RunStopped(f"the Ray cluster has had no free CPU for {LONGEST_WAIT_FOR_A_CPU // 60} minutes")
         task_count = busy_count + schedule.waiting
-        self._resize(workers_wanted(cpus, self._most, task_count, schedule.seconds_left(self._worked)))
+        wanted = workers_wanted(cpus, self._most, task_count, schedule.seconds_left(self._worked))
+        self._resize(self._evictions.within_memory(wanted))
 
     def _resize(self, wanted: int) -> None:
         """Ask for more actors, or dismiss some. A busy one stays.
 
         The first to go are the starting ones that were asked for last, as they are the likeliest to have no node yet.
         """
-        while len(self._actors) < wanted:
+        while len(self._actors) < wanted and not self._evictions.is_resting:
             actor = _Actor(self._class.remote(), next(self._numbers))
             self._actors.append(actor)
             self._start(actor)
@@ -182,7 +179,7 @@ class Actors:
         try:
             result = ray.get(actor.call)
         except ray.exceptions.RayError as error:
-            self._lose(actor, schedule, _cause_of(error))
+            self._lose(actor, schedule, error)
             return
         task = actor.task
         actor.call = None
@@ -202,11 +199,22 @@ class Actors:
             store(task, result)
             schedule.done(task, result)
 
-    def _lose(self, actor: _Actor, schedule: Schedule, cause: str) -> None:
+    def _lose(self, actor: _Actor, schedule: Schedule, error: Exception) -> None:
         """Drop an actor that died or failed. The next poll comes at once, and replaces it."""
-        _cluster_cpus()  # If the whole cluster is gone, that is the thing to report.
+        cluster_cpus()  # If the whole cluster is gone, that is the thing to report.
+        eviction = _eviction_in(error)
+        workers = min(len(self._actors), self._placed)
         self._polled_at = 0
         self._dismiss(actor)
+        if eviction is None:
+            self._blame(actor, schedule, _cause_of(error))
+            return
+        self._evictions.note(eviction, actor.hired_at, workers)
+        if actor.task is not None:
+            schedule.evicted(actor.task)
+
+    def _blame(self, actor: _Actor, schedule: Schedule, cause: str) -> None:
+        """Count the loss of an actor against its task, or with none as a failure to start."""
         log.warning("A worker was lost, and is replaced: %s", cause)
         if actor.task is not None:
             schedule.died(actor.task, self._placed, cause)
@@ -214,6 +222,24 @@ class Actors:
         self._failed_starts += 1
         if self._failed_starts > FAILED_STARTS + 2 * self._placed:
             raise RunStopped(f"workers cannot start: {cause}")
+
+
+def _eviction_in(error: Exception) -> Eviction | None:
+    """Return the eviction that made a call fail, or None if the worker itself crashed or raised.
+
+    A node that vanishes leaves its actors "unavailable", until the head finds it dead. After that they have "died",
+    as if they had crashed. An object is lost with the node that holds it.
+    """
+    errors = ray.exceptions
+    if isinstance(error, errors.OutOfMemoryError):
+        return Eviction.MEMORY
+    if isinstance(error, errors.ActorUnavailableError | errors.NodeDiedError | errors.ObjectLostError):
+        return Eviction.NODE
+    if not isinstance(error, errors.ActorDiedError) or error.actor_id is None:
+        return None
+    if error.preempted or has_lost_its_node(error.actor_id):
+        return Eviction.NODE
+    return None
 
 
 def _cause_of(error: Exception) -> str:

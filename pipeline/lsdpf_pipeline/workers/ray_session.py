@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -39,8 +39,12 @@ _HIGHEST_PORT = 65535
 _CONNECT_SECONDS = 5
 
 
-def check_address(address: str) -> None:
-    """Refuse an --address that is malformed, or at which nothing listens. Ray itself would try it for minutes."""
+def check_address(address: str | None, workers: int | None) -> None:
+    """Refuse an --address that is of no use, is malformed, or at which nothing listens. Ray would try for minutes."""
+    if not address:
+        return
+    if workers == 0:
+        raise InputError("--workers 0 runs without Ray, so it takes no --address")
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
@@ -80,6 +84,13 @@ def ray_session(address: str | None, cpus: int, graph_bytes: int) -> Iterator[No
     else:
         with _private_ray(cpus, graph_bytes):
             yield
+
+
+def cluster_at(address: str | None) -> AbstractContextManager[None]:
+    """Provide the cluster at `address` for the block, or with none do nothing."""
+    if not address:
+        return nullcontext()
+    return ray_session(address, cpus=0, graph_bytes=0)
 
 
 @contextmanager

@@ -60,8 +60,11 @@ class Schedule(Protocol):
     def put_back(self, task: Any) -> None:
         """Hand a task out again. Neither it nor its worker was at fault."""
 
+    def evicted(self, task: Any) -> None:
+        """Hand a task out again, whose worker went with its node or for the node's memory. It is never given up."""
+
     def died(self, task: Any, workers: int, cause: str) -> None:
-        """Note that a task's worker was lost. Hand it out again, or raise RunStopped."""
+        """Note that a task's worker crashed. Hand it out again, or raise RunStopped."""
 
 
 Store = Callable[[Any, Any], None]  # Keeps a task's result.

@@ -13,13 +13,50 @@ from pathlib import Path
 import psutil
 import pytest
 
-from helpers import ROOT, assert_same, cli, needs_private_network, rows, run, shards, start, wait_for, write
+from helpers import (
+    ROOT,
+    actors,
+    alive,
+    assert_same,
+    cli,
+    cli_here,
+    needs_private_network,
+    rows,
+    run,
+    shards,
+    start,
+    wait_for,
+    write,
+    write_arcs,
+    write_pairs,
+)
 from lsdpf_pipeline import Run
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.importers.demo_city import write_city
+from oracle import exponential_chain
 
 pytestmark = [needs_private_network, pytest.mark.slow]
 ADDRESS = "127.0.0.2:6399"
+IMPATIENT = {"RAY_gcs_rpc_server_reconnect_timeout_s": "24", "RAY_task_events_shutdown_flush_timeout_ms": "100"}
+
+# Every process loads this. A worker notes its node and then hangs, unless the file `go` is there.
+# One loss that is blamed on a pair is enough to mark it failed.
+HANGING = """
+import os, sys, time
+if "default_worker" in " ".join(sys.orig_argv[:2]):
+    from lsdpf_pipeline.solving.worker import Worker
+    def solve(self, shard, solve=Worker.solve):
+        import ray
+        folder = os.environ["NOTES"]
+        open(f"{folder}/{ray.get_runtime_context().get_node_id()}.node", "w").close()
+        while not os.path.exists(f"{folder}/go"):
+            time.sleep(0.05)
+        return solve(self, shard)
+    Worker.solve = solve
+elif "lsdpf_cli" in sys.orig_argv:
+    from lsdpf_pipeline.solving import schedule
+    schedule.DEATHS_PER_PAIR = 1
+"""
 
 
 class Cluster:
@@ -74,6 +111,12 @@ class Cluster:
         assert node.poll() is None, log.read_text()
         return node
 
+    def preempt(self, node_id):
+        """Tell the head that a node is about to be taken away, as a cloud's agent does."""
+        command = [Path(sys.executable).with_name("ray"), "drain-node", "--address", ADDRESS, "--node-id", node_id]
+        reason = ["--reason", "DRAIN_NODE_REASON_PREEMPTION", "--reason-message", "spot"]
+        subprocess.run([*command, *reason, "--deadline-remaining-seconds", "1"], env=self.env, check=True)
+
     def kill(self, node):
         with suppress(psutil.NoSuchProcess):
             for process in [psutil.Process(node.pid), *psutil.Process(node.pid).children(recursive=True)]:
@@ -110,6 +153,53 @@ def worker_process(node):
     return next(p for p in psutil.Process(node.pid).children(recursive=True) if "ray::Shell" in "".join(p.cmdline()))
 
 
+def process_named(name, node):
+    return next(process for process in psutil.Process(node.pid).children() if process.name() == name)
+
+
+def node_at_work():
+    """Wait for a worker to hang in a shard, and return its node's id."""
+    (note,) = wait_for(lambda: list(Path().glob("*.node")))
+    note.unlink()
+    return note.stem
+
+
+def test_no_pair_is_blamed_for_its_node_and_a_paused_head_is_waited_for(cluster, city):
+    hooks = write("hooks/sitecustomize.py", HANGING).parent.absolute()
+    paths = os.pathsep.join([str(hooks), *os.environ.get("PYTHONPATH", "").split()])
+    cluster.env |= {"PYTHONPATH": paths, "NOTES": os.getcwd()}
+    pairs = write_pairs([(0, 899)])
+    driver = start(*job(city), "--pairs", pairs, env=cluster.env)
+
+    vanishing = cluster.add()
+    node_at_work()
+    cluster.kill(vanishing)
+
+    preempted = cluster.add()
+    cluster.preempt(node_at_work())
+    actors(preempted)[0].terminate()  # As a machine shuts down. To Ray, this worker has merely crashed.
+
+    orphaning = cluster.add(RAY_raylet_death_check_interval_milliseconds="600000")
+    node_at_work()
+    process_named("raylet", orphaning).kill()  # The head finds this node dead, and its actor with it.
+
+    cluster.add()
+    node_at_work()
+    head = process_named("gcs_server", cluster.head)
+    head.suspend()
+    said = ""
+    for line in driver.stderr:
+        said += line
+        if "does not answer" in line:
+            break
+    head.resume()
+    write("go", "")
+    said += driver.communicate(timeout=120)[1]
+    assert driver.returncode == 0 and "The head answers again" in said, said
+    assert said.count("its node was preempted, drained or lost") >= 3, said
+    assert_same("results", run(city / "graph.parquet", pairs, out="expected"))
+
+
 def test_nodes_that_are_blind_late_and_lost(cluster, city):
     Path("disk").mkdir()
     seeing, out = cluster.add(), Path("disk/run")
@@ -139,13 +229,36 @@ def test_a_wrong_token_another_version_and_a_lost_head(cluster, city):
     cluster.kill(other)
 
     cluster.add()
-    driver = start(*job(city), env=cluster.env)
+    driver = start(*job(city), env=cluster.env | IMPATIENT)
     wait_for(lambda: shards("results"))
     cluster.kill(cluster.head)
     said = driver.communicate(timeout=60)[1]
     assert driver.returncode == 1 and "cluster is gone" in said and "Traceback" not in said, said
     run(city / "graph.parquet", city / "pairs.parquet", overwrite=False)
     assert_same("results", run(city / "graph.parquet", city / "pairs.parquet", out="expected"))
+
+
+FREEZING = """
+from lsdpf_cli.main import main
+from lsdpf_pipeline.workers import head
+head.FREEZE_SECONDS = head._SHARE_OF_RAYS_PATIENCE = 0
+main()
+"""
+
+
+def test_a_head_that_stays_frozen_stops_the_run_and_is_ended():
+    job = ["--graph", write_arcs(exponential_chain(60)), "--pairs", write_pairs([(0, 60)]), "--algorithm", "pulse"]
+    command = [sys.executable, "-c", FREEZING, "run", *job, "--workers", "1"]
+    driver = subprocess.Popen(command, env=os.environ | IMPATIENT, stderr=subprocess.PIPE, text=True)
+    try:
+        wait_for(lambda: actors(driver))
+        head = process_named("gcs_server", driver)
+        head.suspend()
+        said = driver.communicate(timeout=60)[1]
+    finally:
+        driver.terminate()
+    assert driver.returncode == 1 and "its head has not answered" in said and "Traceback" not in said, said
+    assert not alive([head])
 
 
 @pytest.mark.parametrize(("address", "words"), [("127.0.0.1:1", "no Ray cluster answers"), ("head", "HOST:PORT")])
@@ -158,6 +271,10 @@ def test_a_ranking_waits_for_a_node_and_gives_what_it_gives_here(cluster):
     run("graph.parquet", origins="places.csv", max_cost1=1500)
     rank = ["rank", "results", "--opportunities", "jobs", "--budget", "1500,3000", "--changes", "projects.csv"]
     assert "no Ray cluster answers" in cli(*rank, "--address", "127.0.0.1:1", "--out", "no.csv", status=2).stderr
+    refused = [*rank, "--address", ADDRESS, "--out", "no.csv"]
+    assert "takes no --address" in cli_here(*refused, "--workers", 0, status=2).stderr
+    assert "RAY_AUTH_TOKEN" in cli(*refused, status=2).stderr
+    assert not list(Path(os.environ["LSDPF_CACHE_DIR"]).glob("rank/*/*")), "it is refused before any block is solved"
     driver = start(*rank, "--address", ADDRESS, "--workers", 1, "--out", "there.csv", env=cluster.env)
     assert any("The cluster has 0 CPUs" in line for line in driver.stderr)
     cluster.add()
