@@ -31,6 +31,7 @@ _QUIET = {
 _QUIET_CONSTANTS = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True}
 # Or `ray.init` waits for a worker on each CPU: for ever if one dies, and holding Python's lock, so deaf to signals.
 _WORKERS_ON_DEMAND = {"RAY_prestart_worker_first_driver": "0", "RAY_enable_worker_prestart": "0"}
+_STORE_MAY_BE_A_FILE = {"RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE": "1"}  # Or a large one is refused by a small /dev/shm.
 _SMALLEST_STORE = 100 << 20
 _STORE_PER_CPU = 40 << 20
 _LARGEST_STORE_ON_MACOS = 2 << 30
@@ -105,7 +106,7 @@ def _joined_cluster(address: str) -> Iterator[None]:
 @contextmanager
 def _private_ray(cpus: int, graph_bytes: int) -> Iterator[None]:
     """Run a Ray of our own for the block. It stays on loopback, and keeps its files in a temporary folder."""
-    variables = _QUIET | _WORKERS_ON_DEMAND | _loopback_variables()
+    variables = _QUIET | _WORKERS_ON_DEMAND | _STORE_MAY_BE_A_FILE | _loopback_variables()
     constants = _QUIET_CONSTANTS | {"ENABLE_RAY_CLUSTER": False}
     with tempfile.TemporaryDirectory(prefix="lsdpf", dir=_temporary_root(), ignore_cleanup_errors=True) as folder:
         settings = {

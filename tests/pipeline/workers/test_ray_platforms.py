@@ -36,6 +36,8 @@ import sys, types, numpy, ray
 from lsdpf_pipeline.workers import ray_session
 ray_session.sys = types.SimpleNamespace(platform="darwin", modules=sys.modules)
 ray_session._LARGEST_STORE_ON_MACOS = 80 << 20
+ray._private.utils.get_shared_memory_bytes = lambda: 64 << 20  # As in Docker,
+ray._private.ray_constants.REQUIRE_SHM_SIZE_THRESHOLD = 0  # with a store that Ray takes for a large one.
 graph = numpy.ones(200 << 20, numpy.uint8)
 with ray_session.ray_session(None, 1, graph.nbytes):
     assert ray.cluster_resources()["object_store_memory"] == 80 << 20
