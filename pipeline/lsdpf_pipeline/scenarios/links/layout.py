@@ -119,13 +119,14 @@ class Layouts:
 
     def check(self, links: Sequence[NewLink], is_strict: bool) -> None:
         """Refuse, or else warn of, the links that lead nowhere even if all the others are built."""
-        for fault in self._faults(links):
+        for link, cause in self.faults(links):
+            fault = f"{link.where}: {cause}"
             if is_strict:
                 raise InputError(fault)
             log.warning("%s. It is built as far as it goes.", fault)
 
-    def _faults(self, links: Sequence[NewLink]) -> Iterator[str]:
-        """Yield a message for each end of a link that is near nothing, and for each link that has no parts."""
+    def faults(self, links: Sequence[NewLink]) -> Iterator[tuple[NewLink, str]]:
+        """Yield a link and the cause, for each end of one that is near nothing, and for each that has no parts."""
         laid = self._laid([*self._earlier, *self._courses.values()])
         part_ends = [stop.node for each in laid.values() for part in each.parts for stop in (part.tail, part.head)]
         part_counts = Counter(part_ends)
@@ -137,9 +138,9 @@ class Layouts:
                     longitude, latitude = self.nodes.position(end.tip.node)
                     position = f"longitude {longitude:.5f}, latitude {latitude:.5f}"
                     cause = f"over {FARTHEST_METRES} m from any street or other new link"
-                    yield f"{link.where}: its line ends at {position}, {cause}"
+                    yield link, f"its line ends at {position}, {cause}"
             if not laid[course].parts:
-                yield f"{link.where}: both ends of its line join the streets at one spot"
+                yield link, "both ends of its line join the streets at one spot"
 
     def lay(self, links: Sequence[NewLink], closed: np.ndarray) -> tuple[list[Laid], list[Laid]]:
         """Return these links as they are built, and the earlier ones that they cut. Some arcs are `closed`."""
