@@ -20,7 +20,7 @@ from lsdpf_pipeline.inputs.one_way import ONE_WAY_NAMES, read_cells
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import folded
-from lsdpf_pipeline.tables.formats import read_table
+from lsdpf_pipeline.tables.formats import NoRows, read_table
 from lsdpf_pipeline.tables.table import Table
 
 _EMPTY = {"", "na", "n/a", "<na>", "nan", "null", "none", r"\n", "[]", "{}"}
@@ -253,5 +253,5 @@ def _is_empty_layer(table: Table, name: str) -> bool:
     try:
         read_table(f"{table.file.absolute}:{name}", (), Reading())
     except InputError as error:
-        return str(error).endswith("has no rows")
+        return isinstance(error, NoRows)
     return False

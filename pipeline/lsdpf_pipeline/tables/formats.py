@@ -19,6 +19,10 @@ from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import tidy
 
 
+class NoRows(InputError):
+    """A table has only a header."""
+
+
 def read_table(
     path: PathLike, expected: Iterable[str], settings: Reading, holds: Holds = None, costs: tuple[str, ...] = ()
 ) -> Table:
@@ -35,8 +39,8 @@ def read_table(
         table = _read_file(path, wanted, settings)
     if len(table) == 0:
         if table.layer:
-            raise table.error(f"'{table.layer}' has no rows")
-        raise table.error("the table has no rows")
+            raise NoRows(f"{table.file}: '{table.layer}' has no rows")
+        raise NoRows(f"{table.file}: the table has no rows")
     table.arrow = tidy(table)
     if not table.decimal_mark:
         table.decimal_mark = settings.decimal_mark
