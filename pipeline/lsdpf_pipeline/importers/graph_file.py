@@ -11,7 +11,9 @@ from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.inputs.graph import METADATA_KEY
 from lsdpf_pipeline.inputs.lineage import LINK_JOINTS, NOTES, TURNS_AT_JOINTS
 from lsdpf_pipeline.inputs.turns.cells import NOTE, RULES
+from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.geometry import with_geometry
+from lsdpf_pipeline.tables.table import Table
 
 GRAPH_SUFFIXES = (".parquet", ".geoparquet")
 # A reader of version 1 would overlook these, and give wrong routes.
@@ -31,6 +33,24 @@ def write_graph(out: Location, table: pa.Table, lines: np.ndarray | None, costs:
     if lines is not None:
         table = with_geometry(table, lines)
     write_table(out, table)
+
+
+def with_users_columns(own: dict[str, Any], users: dict[str, Any], table: Table) -> dict[str, Any]:
+    """Return a graph's own columns and then those of the user's `table`, with `_given` added to a name that is taken.
+
+    OpenStreetMap's lines, for one, have a `source`.
+    """
+    reserved = [*own, "geometry"]
+    columns = dict(own)
+    for name, column in users.items():
+        new_name = name
+        if name.lower() in reserved:
+            new_name += "_given"
+            while table.find(new_name):
+                new_name += "_given"
+            log.info("%s: '%s' is kept as '%s'.", table.file, name, new_name)
+        columns[new_name] = column
+    return columns
 
 
 def _oldest_version(about: dict[str, Any]) -> int:

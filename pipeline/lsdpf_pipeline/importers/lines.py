@@ -11,7 +11,7 @@ from lsdpf_pipeline.checks import checked, number
 from lsdpf_pipeline.config import make_reading
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.files.storage import Location, PathLike, output_file, split_layer
-from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
+from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, with_users_columns, write_graph
 from lsdpf_pipeline.importers.joining import Pieces, find_misses, join
 from lsdpf_pipeline.importers.line_columns import amount_columns, shared_out
 from lsdpf_pipeline.inputs.cost_names import is_label
@@ -138,7 +138,7 @@ def _write_pieces(
 
     sources, targets = pieces.ends.T
     columns = {"source": sources + 1, "target": targets + 1, lengths.measured: metres.round(2).clip(_LEAST_METRES)}
-    columns |= _renamed(table, users_columns, taken=list(columns))
+    columns = with_users_columns(columns, users_columns, table)
     write_graph(
         file,
         pa.table(columns),
@@ -244,24 +244,6 @@ def _default_costs(table: Table, length: str, amounts: list[str]) -> list[str]:
         length,
     )
     return [length, length]
-
-
-def _renamed(table: Table, columns: dict[str, Any], taken: list[str]) -> dict[str, Any]:
-    """Return the user's columns, with `_given` added to a name that the graph has `taken`, until it is free.
-
-    OpenStreetMap's lines, for one, have a `source`.
-    """
-    reserved = [*taken, "geometry"]
-    renamed = {}
-    for name, column in columns.items():
-        new_name = name
-        if name.lower() in reserved:
-            new_name += "_given"
-            while table.find(new_name):
-                new_name += "_given"
-            log.info("%s: '%s' is kept as '%s'.", table.file, name, new_name)
-        renamed[new_name] = column
-    return renamed
 
 
 def _warn_of_misses(table: Table, pieces: Pieces, rows: np.ndarray, tolerance: float) -> None:

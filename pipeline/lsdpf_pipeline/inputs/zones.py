@@ -69,7 +69,9 @@ def _in_file(path: str, graph: Table, ids: pa.Array, reading: Reading) -> np.nda
         raise table.missing("'node_id'", "List the zones under that name.")
     (listed_ids,) = read_ids(table, name)
     nodes = match(listed_ids, ids)
-    is_zone = _zone_rows(table)
+    is_zone = centroid_rows(table)
+    if is_zone is None:
+        is_zone = np.ones(len(table), bool)
     is_unknown = is_zone & (nodes == UNKNOWN)
     if is_unknown.any():
         log.warning("%s", table.fault(name, f"not a node of {graph.file}", is_unknown))
@@ -79,13 +81,13 @@ def _in_file(path: str, graph: Table, ids: pa.Array, reading: Reading) -> np.nda
     return zones
 
 
-def _zone_rows(table: Table) -> np.ndarray:
-    """Return, by row of a file of zones, whether it is one. All are, unless a column marks the centroids."""
+def centroid_rows(table: Table) -> np.ndarray | None:
+    """Return, by row of a table of nodes, whether it is marked as a centroid. None if no column marks any."""
     if flag := table.find("is_centroid", "centroid"):
         return _is_true(table, flag)
     if kind := table.find("node_type"):
         return _mentions(table, kind, "centroid|zone")
-    return np.ones(len(table), bool)
+    return None
 
 
 def _warn_of_connectors(graph: Table) -> None:
