@@ -33,7 +33,9 @@ def decode(column: pa.ChunkedArray, encoding: str | None) -> np.ndarray | None:
 
 
 def _from_text(column: pa.ChunkedArray) -> np.ndarray:
-    """Parse a column of hexadecimal WKB or of WKT. An `SRID=N;` before the WKT is set on its shape."""
+    """Parse a column of hexadecimal WKB, GeoJSON or WKT. An `SRID=N;` before the WKT is set on its shape."""
+    if pc.all(pc.starts_with(column, "{")).as_py():
+        return shapely.from_geojson(column.to_numpy(), on_invalid="ignore")
     if pc.all(pc.match_substring_regex(column, _HEX_WKB)).as_py():
         return _parsed(shapely.from_wkb, column.to_numpy())
     if not pc.any(pc.match_substring_regex(column, _SRID)).as_py():
