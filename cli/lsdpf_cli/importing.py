@@ -69,6 +69,21 @@ def tntp(
     lsdpf_pipeline.import_tntp(network, out, nodes=nodes, **options)
 
 
+@with_options("crs", "encoding", "decimal_mark")
+def gmns(
+    folder: Annotated[str, typer.Argument(metavar="FOLDER", help="With link.csv and the other tables.")],
+    out: _Out,
+    use: Annotated[str | None, flag("NAME", "Who travels, such as bike, walk or auto.")] = None,
+    **options: Any,
+) -> None:
+    """From a GMNS network, with its uses and movements.
+
+    \b
+    lsdpf-batch import gmns network --use bike --out city.parquet
+    """
+    lsdpf_pipeline.import_gmns(folder, out, use=use, **options)
+
+
 @with_options("crs", "layer", "encoding", "decimal_mark")
 def lines(
     streets: Annotated[str, typer.Argument(metavar="STREETS", help="Any file of lines, or FILE:LAYER.")],

@@ -70,7 +70,8 @@ app = _group(
     proposing.propose,
     ranking.rank,
 )
-app.add_typer(_group(_IMPORT_HELP, importing.osm, importing.lines, importing.tntp, importing.dimacs), name="import")
+_IMPORTERS = (importing.osm, importing.lines, importing.gmns, importing.tntp, importing.dimacs)
+app.add_typer(_group(_IMPORT_HELP, *_IMPORTERS), name="import")
 app.add_typer(_group(_EXPORT_HELP, reading.routes, reading.flows), name="export")
 
 

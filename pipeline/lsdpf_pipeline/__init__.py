@@ -8,7 +8,15 @@ from lsdpf_pipeline.version import __version__
 
 if TYPE_CHECKING:
     from lsdpf_pipeline.api.comparing import compare
-    from lsdpf_pipeline.api.importing import demo, import_dimacs, import_lines, import_osm, import_tntp, pairs
+    from lsdpf_pipeline.api.importing import (
+        demo,
+        import_dimacs,
+        import_gmns,
+        import_lines,
+        import_osm,
+        import_tntp,
+        pairs,
+    )
     from lsdpf_pipeline.api.proposing import propose
     from lsdpf_pipeline.api.ranking import rank
     from lsdpf_pipeline.api.run import Run
@@ -23,6 +31,7 @@ __all__ = [
     "compare",
     "demo",
     "import_dimacs",
+    "import_gmns",
     "import_lines",
     "import_osm",
     "import_tntp",

@@ -88,6 +88,33 @@ def import_tntp(network: PathLike, out: PathLike, *, nodes: Source | None = None
 
 
 @public
+def import_gmns(
+    folder: PathLike,
+    out: PathLike,
+    *,
+    use: str | None = None,
+    crs: Crs | None = None,
+    encoding: str | None = None,
+    decimal_mark: str | None = None,
+) -> str:
+    """Make a graph from a GMNS network, with its units, shapes and movements.
+
+    Args:
+        folder: The folder with link.csv and the other tables, or an archive or a database of them.
+        out: The .parquet file to write.
+        use: Who travels, such as "bike", "walk" or "auto". Default: `allowed_uses` is not followed.
+        crs: The coordinate system, in place of the one in config.csv.
+    """
+    from lsdpf_pipeline.importers.gmns import network
+
+    if use is not None:
+        use = checked(text, use, "--use")
+    reading = make_reading(crs=crs, encoding=encoding, decimal_mark=decimal_mark)
+    network.import_gmns(checked(text, folder, "The folder"), out, use, reading)
+    return os.fspath(out)
+
+
+@public
 def import_lines(
     streets: Source,
     out: PathLike,

@@ -21,7 +21,7 @@ from lsdpf_pipeline.options import OPTIONS
 
 FUNCTIONS = {
     **{name: getattr(lp, name) for name in ("demo", "pairs", "run", "route", "scenario", "compare", "propose", "rank")},
-    **{f"import {name}": getattr(lp, f"import_{name}") for name in ("osm", "lines", "tntp", "dimacs")},
+    **{f"import {name}": getattr(lp, f"import_{name}") for name in ("osm", "lines", "gmns", "tntp", "dimacs")},
     **{
         name: getattr(lp.Run, name.split()[-1])
         for name in ("summary", "access", "report", "export routes", "export flows")
