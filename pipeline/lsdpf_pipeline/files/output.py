@@ -19,6 +19,7 @@ GEO_SUFFIXES = (".geoparquet", ".geojson", ".gpkg")
 _LARGEST_EXACT = 2**53  # In JavaScript, and so in most readers of JSON.
 _BATCH_ROWS = 1 << 17
 _WKT_DECIMALS = 7
+_GDAL_DIGITS = 19  # It takes no decimal type with more, nor one of under 128 bits.
 
 
 def delivered(schema: pa.Schema, batches: Iterable[pa.RecordBatch], out: Location | None) -> pa.Table | None:
@@ -88,7 +89,7 @@ def _csv_column(name: str, column: pa.Array) -> pa.Array:
     kind = column.type
     if pa.types.is_dictionary(kind):
         return _csv_column(name, column.dictionary_decode())
-    if kind in (pa.binary(), pa.large_binary()):
+    if kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind):
         if name == "geometry":
             return _as_wkt(column)
         return pa.array([None if cell is None else cell.hex() for cell in column.to_pylist()], pa.string())
@@ -132,6 +133,8 @@ def _sqlite_column(column: pa.Array) -> pa.Array:
     if _is_compound(kind):
         return _as_json(column)
     if kind in (pa.uint64(), pa.null()) or pa.types.is_time(kind) or pa.types.is_duration(kind):
+        return column.cast(pa.string())
+    if pa.types.is_decimal(kind) and (kind.precision > _GDAL_DIGITS or kind.bit_width < 128):
         return column.cast(pa.string())
     return column
 

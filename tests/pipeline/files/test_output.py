@@ -75,3 +75,12 @@ def test_geojson_has_outer_rings_counterclockwise_and_holes_clockwise():
     write_table(locate("a.geojson"), with_geometry(pa.table({"id": [1]}), np.array([shape])))
     rings = json.loads(Path("a.geojson").read_text())["features"][0]["geometry"]["coordinates"]
     assert [shapely.LinearRing(ring).is_ccw for ring in rings] == [True, False]
+
+
+def test_bytes_of_one_size_and_long_decimals_are_written_as_text():
+    key = pa.array([b"\x00\xff"], pa.binary(2))
+    price = pa.array([Decimal("1.25")], pa.decimal128(38, 2))
+    write_table(locate("t.csv"), pa.table({"key": key}))
+    assert Path("t.csv").read_text().split() == ["key", '"00ff"']
+    write_table(locate("t.gpkg"), with_geometry(pa.table({"price": price}), LINES[:1]))
+    assert list(gpd.read_file("t.gpkg")["price"]) == ["1.25"]
