@@ -6,6 +6,7 @@ import numpy as np
 
 from lsdpf.costs import BadCosts, Scale, to_whole
 from lsdpf_pipeline.errors import InputError
+from lsdpf_pipeline.inputs.restrictions import import_advice
 from lsdpf_pipeline.inputs.turn_list import Turns, widened
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.table import Table
@@ -82,6 +83,8 @@ def _refusal(column: CostColumn, error: BadCosts) -> InputError:
         fault = table.fault(column.name, error.cause, column.forward[bad_forward_arcs])
     else:
         fault = table.fault(column.backward_name, error.cause, column.backward[error.rows - forward_count])
+    if error.cause.startswith("empty") and (advice := import_advice(table)):
+        return InputError(f"{fault}. {advice}")
     if error.cause not in ("negative", "infinite"):
         return fault
     advice = f"To close an arc, leave out its row, or give it -1 in a table that also has 'reverse_{column.name}'."

@@ -254,7 +254,7 @@ def _columns_with_other_meanings(file: GraphFile, rows: _Rows) -> list[str | Non
         names += [table.find(name) for name in ("key", "from", "to")]
     if _columns_give_directions(file, rows):
         names += reverse_columns(table).values()
-        names += [table.find(name) for name in (*ONE_WAY_NAMES, file.direction, "dir_flag")]
+        names += [table.find(name) for name in (*ONE_WAY_NAMES, file.direction, "dir_flag", "direction")]
     if rows.lineage:
         names.append(BASE_ROW)
     return names

@@ -167,6 +167,13 @@ def warn_of_columns(
         log.warning("%s: routes ignore the restrictions in %s. %s", table.file, "; and in ".join(columns), advice)
 
 
+def import_advice(table: Table) -> str:
+    """Return a sentence on how to import a table that holds GMNS's links, or "" for any other."""
+    if table.find_all([("link_id", "from_node_id", "to_node_id")]):
+        return _IMPORT_GMNS
+    return ""
+
+
 def restricting_columns(table: Table) -> list[str]:
     """Return the columns that restrict some of a graph's rows."""
     return [found.name for found in _restricting(table, rows=None)]

@@ -225,3 +225,13 @@ def test_a_label_that_an_earlier_import_noted_is_taken_only_if_named(warnings):
     assert fronts(run(graph, PAIRS)) == {0: [(18, 18)]}
     assert "--costs a,version" in warnings()[0]
     assert fronts(run(graph, PAIRS, costs="a,version")) == {0: [(18, 4)]}
+
+
+def test_aequilibraes_direction_is_no_default_cost():
+    graph = write("links.csv", "a_node,b_node,direction,distance,time\n4,1,0,300,60\n")
+    assert fronts(run(graph, pa.table(PAIRS), graph_columns="a_node,b_node")) == {0: [(300, 60)]}
+
+
+def test_an_empty_cost_of_gmns_links_leads_to_their_import():
+    graph = write("link.csv", LINKS.format(""))
+    refused("'toll'", "empty", IMPORT_GMNS, graph=graph, pairs=write("od.parquet", PAIRS), costs="length,toll")
