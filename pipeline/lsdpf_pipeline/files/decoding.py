@@ -13,7 +13,6 @@ import pyarrow as pa
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.messages import log
 
-_SOON_DONE_BYTES = 32 << 20
 _BYTE_ORDER_MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,17 +28,15 @@ _SNIFFED_BYTES = 200  # So many tell whether a file is UTF-16.
 _QUOTED_BYTES = 12  # On each side of a character that may have been misread.
 
 
-def for_arrow(content: bytes) -> pa.Buffer:
-    """Return the content as a buffer for Arrow's readers.
+def for_arrow(content: bytes | memoryview) -> pa.BufferReader:
+    """Return a file for Arrow's readers, with a copy of the content in memory of Arrow's own.
 
-    Arrow's threads may let go of a buffer while Python exits, which aborts the process if Python owns it.
-    So a file that is small enough for a command to end at once is copied.
+    Its threads may let go of their input after the reader has returned. If Python owns that memory, and is exiting
+    by then, the process aborts. So none of those readers is ever given `bytes` or a file of Python's.
     """
-    if len(content) > _SOON_DONE_BYTES:
-        return pa.py_buffer(content)
     copy = pa.allocate_buffer(len(content))
     pa.FixedSizeBufferWriter(copy).write(content)
-    return copy
+    return pa.BufferReader(copy)
 
 
 def _unzstd(content: bytes) -> bytes:

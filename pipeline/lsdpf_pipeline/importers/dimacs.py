@@ -221,7 +221,7 @@ def _parse_fast(content: bytes, letter: str) -> np.ndarray | None:
     types = {"letter": pa.string(), "first": pa.int64(), "second": pa.int64(), "third": pa.int64()}
     try:
         table = pacsv.read_csv(
-            pa.BufferReader(for_arrow(content)[start:]),
+            for_arrow(memoryview(content)[start:]),
             pacsv.ReadOptions(column_names=list(types)),
             pacsv.ParseOptions(delimiter=" ", quote_char=False),
             pacsv.ConvertOptions(column_types=types, null_values=[]),

@@ -31,6 +31,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsdpf_pipeline.files.decoding import for_arrow
 from lsdpf_pipeline.inputs.direction import Directions, read_directions
 from lsdpf_pipeline.inputs.ids import match
 from lsdpf_pipeline.messages import log
@@ -243,7 +244,7 @@ def _packed(rows: pa.Table) -> str:
 
 def _unpacked(text: str, schema: pa.Schema) -> pa.Table:
     """Return the rows that `_packed` made this text of, in the given schema. Columns that they lack are empty."""
-    rows = pa.ipc.open_stream(base64.b64decode(text)).read_all()
+    rows = pa.ipc.open_stream(for_arrow(base64.b64decode(text))).read_all()
     columns = []
     for field in schema:
         if field.name in rows.column_names:

@@ -113,7 +113,7 @@ class Delimited:
         names = [str(i) for i in range(len(self.header))]
         try:
             return pacsv.read_csv(
-                pa.BufferReader(for_arrow(self._content)[self._first_row_byte :]),
+                for_arrow(memoryview(self._content)[self._first_row_byte :]),
                 pacsv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
                 pacsv.ParseOptions(delimiter=self.delimiter, newlines_in_values=quotes > 0),
                 pacsv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),

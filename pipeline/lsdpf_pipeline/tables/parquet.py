@@ -25,7 +25,7 @@ class _GeometryColumn(NamedTuple):
 def read_parquet(content: bytes, file: Location | str) -> pa.Table:
     """Read the bytes of a Parquet file, with any geometry declared as GeoParquet does. `file` is for messages."""
     try:
-        parquet = pq.ParquetFile(pa.BufferReader(for_arrow(content)))
+        parquet = pq.ParquetFile(for_arrow(content))
         return with_geo(parquet.read(), parquet.schema)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{file}: the Parquet file is cut short or damaged ({first_line(error)})") from None
@@ -38,9 +38,9 @@ def read_arrow(content: bytes, file: Location | str) -> pa.Table:
     try:
         with warnings.catch_warnings(action="ignore"):
             if content.startswith(_STREAM_SIGNATURE):
-                arrow = pa.ipc.open_stream(content).read_all()
+                arrow = pa.ipc.open_stream(for_arrow(content)).read_all()
             else:
-                arrow = feather.read_table(pa.BufferReader(content))
+                arrow = feather.read_table(for_arrow(content))
         arrow.validate(full=True)
         return with_geo(arrow, stored=())
     except (pa.ArrowException, OSError, ValueError) as error:

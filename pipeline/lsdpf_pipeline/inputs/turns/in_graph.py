@@ -110,7 +110,7 @@ def _parsed(cells: pa.ChunkedArray, keys: np.ndarray, arcs: np.ndarray) -> tuple
     """Return the turns in the cells of these arcs, with keys in place of arcs, and the arc that each begins with."""
     lines = "".join(f'{{"turns":{cell}}}\n' for cell in cells.to_pylist()).encode()
     at_once = pyarrow.json.ReadOptions(use_threads=False, block_size=len(lines) + 1)
-    lists = pyarrow.json.read_json(pa.BufferReader(for_arrow(lines)), at_once)["turns"].combine_chunks()
+    lists = pyarrow.json.read_json(for_arrow(lines), at_once)["turns"].combine_chunks()
     if len(lists) != len(arcs):
         raise ValueError("a cell is not one list")
     first_arc = np.repeat(arcs, pc.list_value_length(lists).to_numpy())
