@@ -2,9 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from lsdpf_pipeline.errors import InputError, counted
@@ -35,8 +32,6 @@ class Remarks:
 
     def __init__(self, table: Table, projects: list[str]) -> None:
         self._table = table
-        if table.line_of:
-            self._table = replace(table, line_of=_by_halving(table.line_of, len(table)))
         self._projects = projects
         self._faults: list[_Remark] = []
         self._faulty_rows: set[int] = set()
@@ -128,29 +123,6 @@ class Remarks:
                 runs.append([number])
         spans = [str(run[0]) if run[0] == run[-1] else f"{run[0]}-{run[-1]}" for run in runs]
         return f"{before}{', '.join(spans)}{after}"
-
-
-def _by_halving(line_of: Callable[[int], int], row_count: int) -> Callable[[int], int]:
-    """Return a `line_of` that seldom asks the given one, which parses the file anew each time.
-
-    Between two rows that are as many lines apart as rows, each row is one line.
-    """
-    parsed = cache(line_of)
-
-    def quick_line_of(row: int) -> int:
-        low = 0
-        high = row_count - 1
-        while row != high and row != low and parsed(high) - parsed(low) != high - low:
-            middle = (low + high) // 2
-            if row < middle:
-                high = middle
-            else:
-                low = middle
-        if row == high:
-            return parsed(high)
-        return parsed(low) + row - low
-
-    return quick_line_of
 
 
 def _sentence(cause: str) -> str:

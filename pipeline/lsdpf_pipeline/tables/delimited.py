@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from array import array
 from collections.abc import Iterator
 from functools import lru_cache, reduce
 from itertools import islice
@@ -84,6 +85,7 @@ class Delimited:
         self._name = name
         self._header_line = header.line
         self._first_row_byte = sum(len(line) for line in lines[: header.line])
+        self._row_lines = array("q")  # Of the first rows, as far as `line_of` has parsed.
 
     def read(self) -> pa.Table:
         """Return the rows as columns of text. Cells are trimmed, empty ones are null, and empty rows are left out."""
@@ -100,9 +102,13 @@ class Delimited:
         return table.filter(row_is_filled)
 
     def line_of(self, row: int) -> int:
-        """Return the line, counted from 1, on which a row of `read` starts. This parses the text up to there."""
-        line, _ = next(islice(self._rows(), row, None))
-        return line
+        """Return the line, counted from 1, on which a row of `read` starts.
+
+        The text is parsed up to there and as far again, so that asking for many rows costs little more than for one.
+        """
+        if row >= len(self._row_lines):
+            self._row_lines = array("q", (line for line, _ in islice(self._rows(), 2 * row + 1)))
+        return self._row_lines[row]
 
     def _read_fast(self) -> pa.Table | None:
         """Read a regular file with Arrow's reader. Return None for any other, which needs `_read_slowly`."""
