@@ -57,7 +57,8 @@ class Requests:
             credentials = Credentials(finder)
             session.register_component("credential_provider", credentials)
         config = botocore.config.Config(
-            retries={"total_max_attempts": 1},  # Any further attempt is for `Patience` to grant.
+            # Any further attempt is for `Patience` to grant. The legacy mode would raise before that is asked.
+            retries={"mode": "standard", "total_max_attempts": 1},
             connect_timeout=CONNECT_SECONDS,
             read_timeout=SILENCE_SECONDS,
             max_pool_connections=_CONNECTIONS,
