@@ -44,7 +44,8 @@ class ParquetFile:
             return file.fs.open_input_file(file.path)
         tail = self._tail
         tail_start = tail.whole_size - len(tail.content)
-        image = pa.allocate_buffer(tail.whole_size)
+        # Arrow's own pool would hand out pages again that earlier images have touched, and so fill up.
+        image = pa.allocate_buffer(tail.whole_size, memory_pool=pa.system_memory_pool())
         with memoryview(image).cast("B") as view:
             view[tail_start:] = tail.content
             for span in _joined(ranges):
