@@ -40,6 +40,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def relay(self):
         body, url = self.rfile.read(int(self.headers.get("Content-Length", 0))), urlsplit(self.path)
+        if len(body) < int(self.headers.get("Content-Length", 0)):  # The client has hung up, and moto would wait.
+            return
         key = unquote(url.path[1:].partition("/")[2])
         request = Request(self.command, key, parse_qs(url.query, keep_blank_values=True), self.headers)
         if refusal := self.server.fault(request):

@@ -10,10 +10,12 @@ from lsdpf_pipeline.errors import first_line
 
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 _PASSING_CODES = ("RequestTimeout", "SlowDown", "InternalError", "OperationAborted", "ConditionalRequestConflict")
+# Not their base HTTPClientError, which also wraps the error by which a managed transfer calls off its parts.
 _PASSING_FAULTS = (
     faults.ConnectionError,
-    faults.HTTPClientError,
-    faults.IncompleteReadError,
+    faults.ConnectionClosedError,
+    faults.ReadTimeoutError,
+    faults.ResponseStreamingError,
     faults.CredentialRetrievalError,
 )
 _ERRNOS = {

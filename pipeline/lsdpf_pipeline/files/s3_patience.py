@@ -72,10 +72,10 @@ class Patience:
         if "Body" in answer:  # Read here, so that a body that breaks off is asked for again.
             try:
                 answer["Body"] = io.BytesIO(answer["Body"].read())
-            except faults.BotoCoreError as fault:
-                pause = self._pause_after(fault, context)
+            except Exception as fault:  # botocore lets some of urllib3's through, such as those of TLS.
+                pause = self._pause(context)
                 if pause is None:
-                    raise
+                    raise faults.ResponseStreamingError(error=fault) from None
                 return pause
         self._has_succeeded = True
         self._impatient_until = 0.0

@@ -1,6 +1,7 @@
 """Inputs and the run folder in S3, against moto's server on loopback."""
 
 import errno
+import io
 import json
 import os
 import pickle
@@ -15,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from botocore.exceptions import ClientError
 
 from helpers import cli, fronts, needs_private_network, run, wait_for, write, write_arcs, write_pairs
 from lsdpf_pipeline import InputError, Run, RunStopped
@@ -225,6 +227,26 @@ def test_an_upload_that_is_cut_short_leaves_the_old_file_and_no_parts(bucket, pr
         old.write(bytes(11 << 20))
     assert caught.value.errno == errno.EACCES
     assert old.read() == b"old" and "Uploads" not in old.fs.request("list_multipart_uploads")
+
+
+def test_a_part_that_its_transfer_has_called_off_is_not_sent_again(bucket, monkeypatch):
+    """boto3 stops a part by raising another part's failure from its body."""
+
+    class Part(io.BytesIO):
+        def read(self, *size):
+            if attempts and not failures:
+                failures.append(attempts[0])
+                raise ClientError({"Error": {"Code": "AccessDenied"}}, "UploadPart")
+            return super().read(*size)
+
+    monkeypatch.setattr(s3, "DRIVER_PATIENCE_SECONDS", 1)
+    attempts = []
+    failures = []
+    request = locate("s3://city/file").fs.request
+    request.client().meta.events.register("before-send", lambda request, **_: attempts.append(request))
+    with pytest.raises(OSError, match="AccessDenied"):
+        request("put_object", Key="file", Body=Part(b"content"))
+    assert len(attempts) == 1
 
 
 @pytest.mark.parametrize("lapsed", [False, True])
