@@ -17,6 +17,7 @@ from lsdpf_pipeline.importers.line_columns import amount_columns, shared_out
 from lsdpf_pipeline.inputs.cost_names import is_label
 from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.restrictions import warn_of_columns, warn_of_companions
+from lsdpf_pipeline.inputs.undirected_edges import refuse_lost_one_ways
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, beyond_degrees, geometry_column, in_metres, read_geometry
@@ -64,6 +65,7 @@ def import_lines(
     table = read_table(streets, GEOMETRY_NAMES, reading, holds="arcs")
     warn_of_companions(table)
     warn_of_columns(table)
+    refuse_lost_one_ways(table)
     geometry = geometry_column(table)
     if geometry is None:
         raise table.missing("'geometry'", "A table with node ids needs no import: give it to `run` as --graph.")

@@ -30,7 +30,7 @@ from lsdpf_pipeline.inputs.undirected_edges import (
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.delimited import folded
 from lsdpf_pipeline.tables.table import Table
-from lsdpf_pipeline.tables.undirected import EdgeKind, edge_kinds
+from lsdpf_pipeline.tables.undirected import edge_kinds
 
 # From a cost's name to that of its cost backwards: pgRouting's, then those of TransCAD, AequilibraE and ArcGIS.
 _REVERSE = [(r"^(.*)$", r"reverse\1"), (r"^(.*)$", r"reverse_\1"), (r"^(.*)$", r"\1_reverse"), (r"^cost$", "rcost")]
@@ -82,8 +82,12 @@ def read_directions(
     directions = Directions(forward=np.ones(len(table), bool), backward=np.full(len(table), two_way))
     kinds = edge_kinds(table)
     if direction == "rows":
-        if kinds is not None:
-            directions.backward |= kinds != EdgeKind.DIRECTED
+        if kinds is not None and not two_way:
+            log.warning(
+                "%s has undirected edges, and --direction rows makes each one-way as it happens to be listed. "
+                "Leave that flag out, or add --two-way.",
+                table.file,
+            )
         return directions
 
     reverse = reverse_columns(table)

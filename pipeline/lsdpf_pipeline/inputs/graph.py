@@ -215,9 +215,12 @@ def _read_notes(table: Table) -> dict[str, Any]:
 def _ends_as_drawn(table: Table, ids: pa.Array, ends: np.ndarray) -> np.ndarray | None:
     """Return the rows' ends by the columns `from` and `to`, if these hold the same nodes in another order.
 
-    In OSMnx's undirected tables `u` and `v` are in any order, and `from` and `to` give the street's own.
+    In OSMnx's undirected tables `u` and `v` are in any order, and `from` and `to` give the street's own. The same
+    goes for `source` and `target` in a list of edges that networkx made of such a graph.
     """
     names = table.find_all([("u", "v", "from", "to")])
+    if names is None and table.find(*ONE_WAY_NAMES):
+        names = table.find_all([("source", "target", "from", "to")])
     if names is None or any(table.arrow[name].null_count for name in names):
         return None
     _, _, from_name, to_name = names

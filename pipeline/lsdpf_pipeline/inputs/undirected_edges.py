@@ -31,10 +31,10 @@ def read_undirected(table: Table, ends: np.ndarray, named: str | None, costs: li
     one_way = read_one_way(table, named, costs)
     directed = None if named else read_directed(table)
     if one_way:
-        one_way = _without_lost(table, one_way, is_unordered, is_named=named is not None)
+        one_way = _without_lost(table, one_way, is_unordered, must_follow=named is not None)
     if directed is None:
         return one_way
-    directed = _without_lost(table, directed, is_unordered, is_named=False)
+    directed = _without_lost(table, directed, is_unordered, must_follow=False)
     if one_way is None:
         return directed
     codes = np.where(directed.codes == FORWARD, FORWARD, one_way.codes)
@@ -44,7 +44,7 @@ def read_undirected(table: Table, ends: np.ndarray, named: str | None, costs: li
     return directed
 
 
-def _without_lost(table: Table, marks: OneWay, is_unordered: np.ndarray, *, is_named: bool) -> OneWay:
+def _without_lost(table: Table, marks: OneWay, is_unordered: np.ndarray, *, must_follow: bool) -> OneWay:
     """Return the marks with BOTH for each one-way whose ends are in no order, and warn of those or refuse them."""
     is_lost = is_unordered & np.isin(marks.codes, (FORWARD, BACKWARD))
     if not is_lost.any():
@@ -52,10 +52,20 @@ def _without_lost(table: Table, marks: OneWay, is_unordered: np.ndarray, *, is_n
     edges = counted(int(is_lost.sum()), "edge")
     first = table.place(int(is_lost.argmax()))
     cause = f"'{marks.name}' marks {edges} as one-way, the first at {first}, but {LOST}"
-    if is_named:
+    if must_follow:
         raise table.error(f"{cause}. {USE_DIRECTED}.")
     log.warning("%s: %s, so routes go both ways there. %s.", table.file, cause, USE_DIRECTED)
     return OneWay(marks.name, np.where(is_lost, BOTH, marks.codes))
+
+
+def refuse_lost_one_ways(table: Table) -> None:
+    """Refuse one-ways whose ends are in no order, for a caller that would take them to run as they are drawn."""
+    kinds = edge_kinds(table)
+    if kinds is None:
+        return
+    one_way = read_one_way(table, named=None, costs=[])
+    if one_way is not None:
+        _without_lost(table, one_way, kinds == EdgeKind.UNORDERED, must_follow=True)
 
 
 def refuse_lost_costs(table: Table, ends: np.ndarray, reverse_costs: dict[str, str]) -> None:

@@ -3,6 +3,7 @@
 import networkx as nx
 import pytest
 
+import lsdpf_pipeline as lp
 from helpers import fronts, refused, run
 
 PAIRS = {"source": [1, 3], "target": [3, 1]}
@@ -37,7 +38,9 @@ def test_a_one_way_that_has_lost_its_direction_is_two_way_with_one_warning(given
     assert caplog.text.count("WARNING") == caplog.text.count("has lost its directions") == 1
     assert "--direction" not in caplog.text
     refused(f"'{name}'", "has lost its directions", graph=graph, pairs=PAIRS, costs=COSTS, direction=name)
-    assert fronts(run(graph, PAIRS, costs=COSTS, direction="rows")) == TWO_WAY
+    assert fronts(run(graph, PAIRS, costs=COSTS, direction="rows", two_way=True)) == TWO_WAY
+    run(graph, PAIRS, costs=COSTS, direction="rows")
+    assert "one-way as it happens to be listed" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["oneway", "one_way", "directed"])
@@ -62,3 +65,18 @@ def test_a_cost_that_differs_by_direction_is_refused(given):
 def test_the_copy_in_the_run_folder_is_read_as_the_graph_was():
     run(triangle("oneway", False, True), PAIRS, costs=COSTS, out="first")
     assert fronts(run("first/_graph.parquet", PAIRS, costs=COSTS)) == TWO_WAY
+
+
+def test_a_list_of_edges_runs_from_and_to():
+    edges = nx.to_pandas_edgelist(triangle("oneway", False, True, **{"from": 3, "to": 1}))
+    edges["from"] = edges["from"].fillna(edges["source"])
+    edges["to"] = edges["to"].fillna(edges["target"])
+    assert fronts(run(edges, PAIRS, costs=COSTS)) == ONE_WAY
+
+
+def test_import_lines_refuses_one_ways_that_have_lost_their_direction(given):
+    graph = triangle("oneway", False, True)
+    for node in graph:
+        graph.add_node(node, x=9 + node / 100, y=45 + node % 2 / 100)
+    with pytest.raises(lp.InputError, match="has lost its directions"):
+        lp.import_lines(given(graph), "g.parquet")
