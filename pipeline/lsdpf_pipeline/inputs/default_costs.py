@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from lsdpf_pipeline.inputs.cost_names import is_amount, is_label
+from lsdpf_pipeline.inputs.cost_names import is_label, is_measure
 from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.restrictions import restricting_columns
 from lsdpf_pipeline.messages import log
@@ -39,8 +39,8 @@ def only_two_costs(table: Table, no_costs: Collection[str | None]) -> list[str]:
     flags = restricting_columns(table)
     labels = [name for name in numeric if is_label(name) or name in flags]
     names = [name for name in numeric if name not in labels]
-    # A table with labels was not made for us alone, so its only other numbers may as well be speeds or lanes.
-    if len(names) == 2 and (not labels or all(is_amount(name) for name in names)):
+    # A table with labels was not made for us alone, so its only other numbers may as well be more of them.
+    if len(names) == 2 and (not labels or all(is_measure(name) for name in names)):
         return names
     if len(names) >= 2:
         raise table.error(f"choose the costs with --costs A,B. The candidates are {', '.join(names)}.")

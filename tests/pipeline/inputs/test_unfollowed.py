@@ -201,20 +201,21 @@ def test_a_row_of_totals_does_not_become_an_arc_in_silence(warnings):
 LABELS = ["id", "link_id", "OBJECTID_1", "osmid", "ID_TRC", "version", "roadClass", "fclass", "type_code", "LinkNo"]
 
 
-@pytest.mark.parametrize("label", [*LABELS, "bicycle"])
+@pytest.mark.parametrize("label", [*LABELS, "PHYSICALID", "rowid", "versionnumber", "toll_type", "bicycle"])
 def test_a_label_is_a_cost_only_if_it_is_named(label):
     columns = {"source": [1, 2], "target": [2, 4], label: [0, 1], "length": [5, 6]}
     refused("Only 'length'", f"codes ({label})", graph=write("g.parquet", columns), pairs=PAIRS)
     assert read("g.parquet", costs=("length", label)).cost_names == ("length", label)
     assert read(write("g.parquet", columns | {"time": [1, 2]}), costs=None).cost_names == ("length", "time")
-    refused("candidates are length, speed", graph=write("g.parquet", columns | {"speed": [1, 2]}), pairs=PAIRS)
+    refused("candidates are length, tlx", graph=write("g.parquet", columns | {"tlx": [1, 2]}), pairs=PAIRS)
     lp.import_lines(lines(**{label: [0, 1]}), "lines.parquet")
     assert json.loads(pq.read_schema("lines.parquet").metadata[b"lsdpf"])["costs"] == ["length", "length"]
 
 
-@pytest.mark.parametrize(
-    "name", ["safety_index", "num_signals", "no2", "lts", "paid", "class_1_time", "crashes_per_year", "walk", "cost2"]
-)
+ORDINARY = ["safety_index", "num_signals", "no2", "lts", "paid", "class_1_time", "crashes_per_year", "walk", "cost2"]
+
+
+@pytest.mark.parametrize("name", [*ORDINARY, "class_weight", "road_type_factor", "time_ref", "ref_time_s", "to_avoid"])
 def test_a_cost_with_an_ordinary_name_is_found(name):
     graph = write("g.parquet", {"source": [1], "target": [2], "length": [5], name: [3]})
     assert read(graph, costs=None).cost_names == ("length", name)
