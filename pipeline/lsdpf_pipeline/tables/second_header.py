@@ -14,7 +14,8 @@ from lsdpf_pipeline.tables.table import Table
 _SAMPLE_ROWS = 1000
 _CENSUS_LABELS = {("geo_id", "geography"), ("geo_id", "id"), ("geo.id", "id")}  # A column, and its first cell.
 _NO_UNIT = r"[-\u2013\u2014]*"
-_IN_BRACKETS = r"\(.*\)|\[.*\]"
+# What may stand under the name of a column of ids or coordinates, and is taken for no id itself.
+_DESCRIBES_KEY = rf"(?i){_NO_UNIT}|\(.*\)|\[.*\]|(node[ _])?id|integer|text|deg|degrees|°"
 
 
 def without_second_header(table: Table, keys: set[str]) -> Table:
@@ -50,17 +51,21 @@ def _is_description(table: Table, cells: list[str], keys: set[str]) -> bool:
         return False
     if all(re.fullmatch(_NO_UNIT, cell) for cell in cells):
         return True
+    if any(cell.startswith("#") for cell in cells):  # A spreadsheet's error is a fault of the data.
+        return False
     has_word_above_amounts = False
     for name, column, cell in zip(table.arrow.column_names, table.arrow.columns, cells, strict=True):
-        if cell.startswith("#"):  # A spreadsheet's error is a fault of the data.
-            return False
-        is_above_numbers = _has_only_numbers(column[1:_SAMPLE_ROWS])
         if folded(name) in keys:
-            if not is_above_numbers and not re.fullmatch(f"{_NO_UNIT}|{_IN_BRACKETS}", cell):
+            if not re.fullmatch(_DESCRIBES_KEY, cell):
                 return False
-        elif is_above_numbers and not is_yes_or_no(column[:1]):  # Nor is it a mark for a missing number.
+        elif _is_word_above_numbers(column):
             has_word_above_amounts = True
     return has_word_above_amounts
+
+
+def _is_word_above_numbers(column: Column) -> bool:
+    """Tell whether the first cell is a word among numbers. Yes, no and the marks for a missing number are none."""
+    return _has_only_numbers(column[1:_SAMPLE_ROWS]) and not is_yes_or_no(column[:1])
 
 
 def _has_only_numbers(text: Column) -> bool:

@@ -131,14 +131,15 @@ def _sheet_columns(sheet: CalamineSheet, valueless: list[Cell]) -> list[_Cells]:
         return []
     rows = sheet.to_python(skip_empty_area=False)
     width = len(rows[0])
-    for cell in valueless:
-        if cell.column >= width:  # It is beside the table.
-            continue
-        while cell.row >= len(rows):  # Calamine leaves out last rows that hold no value.
-            rows.append([""] * width)
-        rows[cell.row][cell.column] = cell.text
-    columns = list(zip(*rows, strict=True))
     _, first_column = sheet.start
+    # Calamine leaves out last rows that hold no value. One that begins with an empty cell is a row of totals.
+    last_row = max((cell.row for cell in valueless if cell.column == first_column), default=0)
+    while len(rows) <= last_row:
+        rows.append([""] * width)
+    for cell in valueless:
+        if cell.row < len(rows) and cell.column < width:
+            rows[cell.row][cell.column] = cell.text
+    columns = list(zip(*rows, strict=True))
     return columns[first_column:]
 
 

@@ -42,7 +42,9 @@ def test_a_second_header_row_is_left_out(content):
         reached(write("c.csv", content.replace("900", "-900")))
 
 
-@pytest.mark.parametrize("first", ["depot,school,NA", "depot,school,yes", "depot,school,#REF!", "depot,1,many"])
+@pytest.mark.parametrize(
+    "first", ["depot,school,NA", "depot,school,yes", "depot,school,#REF!", "depot,1,many", "depot,hub,express"]
+)
 def test_a_first_row_of_data_is_kept(first):
     assert len(run(GRAPH, write("p.csv", f"source,target,trips\n{first}\n0,1,1\n1,2,0\n")).stats()) == 3
 

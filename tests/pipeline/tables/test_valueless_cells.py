@@ -167,3 +167,9 @@ def test_addresses():
     for letters in ("A", "Z", "AA", "AZ", "ZZ", "XFD"):
         assert column_of(letters) + 1 == openpyxl.utils.column_index_from_string(letters)
         assert Cell(6, column_of(letters), None).address == f"{letters}7"
+
+
+def test_uncalculated_totals_under_a_graph_are_named_and_no_arc(caplog):
+    graph = xlsx(["source", "target", "a", "b"], [1, 2, 5, 6], [None, None, "=SUM(C2:C2)"])
+    assert run(graph, {"source": [1], "target": [2]}).fronts()["cost1"].to_pylist() == [5]
+    assert "1 formula with no saved value: C3" in caplog.text
