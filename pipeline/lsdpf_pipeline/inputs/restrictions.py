@@ -258,7 +258,7 @@ def _is_empty_layer(table: Table, name: str) -> bool:
     if table.layer is None or "." in name:
         return False
     try:
-        read_table(f"{table.file.absolute}:{name}", (), Reading())
+        read_table(table.sibling_path(name), (), Reading())
     except InputError as error:
         return isinstance(error, NoRows)
     return False

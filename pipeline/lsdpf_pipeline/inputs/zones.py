@@ -29,6 +29,7 @@ def read_zones(graph: Table, ids: pa.Array, given: str | list | None, reading: R
     """
     if given is None:
         _warn_of_connectors(graph)
+        _warn_of_centroids_beside(graph, reading)
     if given is None or given == "none":
         return np.empty(0, np.int32)
     if isinstance(given, list):
@@ -69,7 +70,7 @@ def _in_file(path: str, graph: Table, ids: pa.Array, reading: Reading) -> np.nda
         raise table.missing("'node_id'", "List the zones under that name.")
     (listed_ids,) = read_ids(table, name)
     nodes = match(listed_ids, ids)
-    is_zone = centroid_rows(table)
+    is_zone = centroid_rows(table, node_types="centroid|zone")
     if is_zone is None:
         is_zone = np.ones(len(table), bool)
     is_unknown = is_zone & (nodes == UNKNOWN)
@@ -81,12 +82,15 @@ def _in_file(path: str, graph: Table, ids: pa.Array, reading: Reading) -> np.nda
     return zones
 
 
-def centroid_rows(table: Table) -> np.ndarray | None:
-    """Return, by row of a table of nodes, whether it is marked as a centroid. None if no column marks any."""
+def centroid_rows(table: Table, node_types: str = "centroid") -> np.ndarray | None:
+    """Return, by row of a table of nodes, whether it is marked as a centroid. None if no column could mark any.
+
+    `node_types` is a pattern for the values of `node_type` that count.
+    """
     if flag := table.find("is_centroid", "centroid"):
         return _is_true(table, flag)
     if kind := table.find("node_type"):
-        return _mentions(table, kind, "centroid|zone")
+        return _mentions(table, kind, node_types)
     return None
 
 
@@ -101,6 +105,27 @@ def _warn_of_connectors(graph: Table) -> None:
                 name,
                 counted(int(is_connector.sum()), "link"),
                 graph.place(int(is_connector.argmax())),
+            )
+            return
+
+
+def _warn_of_centroids_beside(graph: Table, reading: Reading) -> None:
+    """Warn if the links of GMNS or AequilibraE have a table of nodes beside them that marks centroids."""
+    if not graph.find_all([("from_node_id", "to_node_id"), ("a_node", "b_node")]):
+        return
+    for name in graph.siblings():
+        if not re.fullmatch(r"(?i)nodes?(\.(csv|parquet|shp|gpkg))?", name):
+            continue
+        path = graph.sibling_path(name)
+        try:
+            is_centroid = centroid_rows(read_table(path, NODE_ID_NAMES, reading))
+        except InputError:  # The user has not asked for this table.
+            continue
+        if is_centroid is not None and is_centroid.any():
+            log.warning(
+                "%s marks %s, and routes may cut through those. Give it to --zones, or give --zones none.",
+                path,
+                counted(int(is_centroid.sum()), "centroid"),
             )
             return
 

@@ -16,7 +16,12 @@ class Size(NamedTuple):
 
 
 LIMITS = Size(rows=200_000, rated_sets=25_000, lines=15_000, km=6_000, links=3_000)
-_NOUNS = ("rows", "`set` rows from which costs follow", "rows that go by their shape", "km of lines", "drawn new links")
+_SLOW_KINDS = {
+    "rated_sets": "`set` rows from which costs follow",
+    "lines": "rows that go by their shape",
+    "km": "km of lines",
+    "links": "drawn new links",
+}
 
 
 def refuse_too_large(table: Table, size: Size, remark: str = "") -> None:
@@ -24,17 +29,20 @@ def refuse_too_large(table: Table, size: Size, remark: str = "") -> None:
 
     `remark` is added to the message where there are lines.
     """
-    _, *slow_shares = (amount / limit for amount, limit in zip(size, LIMITS, strict=True))
-    if size.rows <= LIMITS.rows and sum(slow_shares) <= 1:
+    amounts = []
+    if size.rows > LIMITS.rows:
+        amounts.append(f"{size.rows:,} rows (the limit is {LIMITS.rows:,})")
+    slow_share = 0.0
+    for kind, noun in _SLOW_KINDS.items():
+        amount = getattr(size, kind)
+        limit = getattr(LIMITS, kind)
+        slow_share += amount / limit
+        if amount:
+            amounts.append(f"{amount:,} {noun} (the limit is {limit:,})")
+    if size.rows <= LIMITS.rows and slow_share <= 1:
         return
-    amounts = [
-        f"{amount:,} {noun} (the limit is {limit:,})"
-        for amount, noun, limit in zip(size, _NOUNS, LIMITS, strict=True)
-        if amount
-    ]
+
     advice = "Split it, and build each part on the scenario of the one before."
-    if size.rows <= LIMITS.rows:
-        del amounts[0]
     if len(amounts) > 1:
         advice = f"Their shares of those limits add up. {advice}"
     if size.km:

@@ -61,6 +61,13 @@ class Table:
         """Return an error that names this table's file, for the caller to raise."""
         return InputError(f"{self.file}: {cause}")
 
+    def sibling_path(self, name: str) -> str:
+        """Return the path by which one of the `siblings` is read."""
+        if self.layer is None:
+            return str(self.file).removesuffix(self.file.name) + name
+        folder = re.sub(r"[^/:]*$", "", self.layer)  # Of a member of an archive, or the member that is a database.
+        return f"{self.file}:{folder}{name}"
+
     def place(self, row: int) -> str:
         """Return the words by which a user finds a row in the file, such as `line 7`."""
         if self.place_of:

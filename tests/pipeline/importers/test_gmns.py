@@ -96,6 +96,11 @@ def test_a_group_needs_links_that_admit_all_its_members(caplog):
     assert "a" in imported(use="bus")["link_id"].to_pylist()
 
 
+def test_a_table_of_groups_adds_to_the_usual_ones():
+    network(BY_USE, use_group='use_group,uses\nslow,"walk, bike"\n')
+    assert set(imported(use="car")["link_id"].to_pylist()) == {"a", "c", "d"}
+
+
 def test_groups_that_name_each_other_end():
     network(BY_USE, use_group='use_group,uses\nauto,"motor, car"\nmotor,"auto, moped"\n')
     assert set(imported(use="moped")["link_id"].to_pylist()) == {"a", "c", "d"}
@@ -125,7 +130,7 @@ def test_the_config_gives_the_system_and_the_units(caplog):
     assert not warnings(caplog)
     lon, lat = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform([539000, 539625], [5038000, 5038020])
     result = run("g.parquet", origins=pa.table({"lon": lon, "lat": lat}))
-    assert fronts(result)[1] == [(0.645, 67.5)]  # A quarter of the second link, and 20 m to the place.
+    assert fronts(result)[1] == [(0.625, 67.5)]  # A quarter of the second link.
 
 
 @pytest.mark.parametrize(
@@ -193,6 +198,11 @@ def test_the_way_back_has_its_own_grade_and_costs():
     assert both_ways(costs=["length", "time_ab"]) == ([(780, 60)], [(780, 45.5)])
 
 
+def test_a_grade_that_is_text_is_not_given_to_the_way_back():
+    network(f"{HEADER},grade\na,1,3,false,780,3%\n")
+    assert imported()["grade"].to_pylist() == ["3%", None]
+
+
 def test_movements_ban_the_other_turns_and_add_their_penalties():
     network(
         f"{HEADER},free_speed\nc,1,2,false,510,36\nd,2,3,false,510,36\n",
@@ -238,6 +248,7 @@ def test_no_route_passes_through_a_centroid():
             "no lane open to 'bike' for 1 movement, the first at line 2",
         ),
         ({"link": f"{HEADER},bike_facility\na,1,3,true,780,counter-flow bike lane\n"}, "no link the other way"),
+        ({"link": BY_USE.lower().replace("bike", "bicycle")}, "no link names 'bike'"),
         ({"link": f"{HEADER},dir_flag\na,1,3,,780,0\n"}, "no 'directed' for 1 link"),
         ({"link": f"{HEADER},geometry_id\na,1,3,true,780,7\n"}, "there is no geometry.csv"),
         ({"link": f"{HEADER},free_speed\na,1,3,true,780,25 mph\n"}, "the first at line 2: '25 mph'"),

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shutil
 import zipfile
 
 import geopandas as gpd
@@ -236,3 +237,12 @@ def test_aequilibraes_direction_is_no_default_cost():
 def test_an_empty_cost_of_gmns_links_leads_to_their_import():
     graph = write("link.csv", LINKS.format(""))
     refused("'toll'", "empty", IMPORT_GMNS, graph=graph, pairs=write("od.parquet", PAIRS), costs="length,toll")
+
+
+def test_centroids_beside_the_links_are_named(warnings):
+    write("net/link.csv", LINKS.format(0))
+    write("net/node.csv", "node_id,node_type\n1,centroid\n4,school zone\n")
+    shutil.make_archive("net", "zip", base_dir="net")
+    for graph, nodes in (("net/link.csv", "net/node.csv"), ("net.zip:link", "net.zip:net/node.csv")):
+        read(graph, costs=("length", "toll"))
+        assert warnings()[-1].startswith(f"{nodes} marks 1 centroid,")

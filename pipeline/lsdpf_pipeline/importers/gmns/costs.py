@@ -28,7 +28,6 @@ class LinkCosts:
     columns: dict[str, np.ndarray]
     units: dict[str, str] = field(default_factory=dict)
     decimals: dict[str, int] = field(default_factory=dict)  # More than the values show, for a part of a link.
-    approach: dict[str, float] = field(default_factory=dict)  # For a metre between a place and its street.
 
 
 def read_costs(links: Links, is_open: np.ndarray, lines: np.ndarray | None, config: Config) -> LinkCosts:
@@ -98,9 +97,8 @@ def _decimals_of_a_metre(unit: Unit) -> int:
 
 
 def _note_length_unit(costs: LinkCosts, unit: Unit, lengths: np.ndarray) -> None:
-    """Note the unit, what a metre between a place and its street costs, and enough decimals for part of a link."""
+    """Note the unit, and enough decimals for part of a link."""
     costs.units[LENGTH] = unit.symbol
-    costs.approach[LENGTH] = 1 / unit.size
     decimals = _decimals_of_a_metre(unit)
     if (lengths.round(decimals) == lengths).all():
         costs.decimals[LENGTH] = decimals

@@ -54,7 +54,7 @@ def import_gmns(folder: PathLike, out: PathLike, use_name: str | None, reading: 
     rules = _rules(movements, use, links, arcs, costs)
     _warn_of_the_rest(package, links, is_open, movements, use)
 
-    notes: dict[str, Any] = {"units": costs.units, "decimals": costs.decimals, "approach": costs.approach}
+    notes: dict[str, Any] = {"units": costs.units, "decimals": costs.decimals}
     if use is not None:
         notes[FOLLOWED] = [ALLOWED_USES]
     if zones := _zones(package, links, arcs):
@@ -148,8 +148,8 @@ def _link_columns(links: Links, arcs: LinkArcs) -> dict[str, pa.ChunkedArray]:
             backwards[name] = forwards[reverse_name]
             backwards[reverse_name] = forwards[name]
     grade = table.find("grade")
-    if grade is not None and _is_number(forwards[grade].type):
-        backwards[grade] = pc.subtract(0, forwards[grade])
+    if grade is not None:
+        backwards[grade] = _opposite_grades(forwards[grade])
 
     full_names = {find_column(table, name): name for name in (*_LONG_NAMES, ALLOWED_USES)}
     columns = {}
@@ -158,6 +158,13 @@ def _link_columns(links: Links, arcs: LinkArcs) -> dict[str, pa.ChunkedArray]:
             column = _by_direction(column, backwards[name], arcs.is_backward)
         columns[full_names.get(name, name)] = column
     return columns
+
+
+def _opposite_grades(grades: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return grades negated. If they are text, as `3%` makes them, the way back has none."""
+    if _is_number(grades.type):
+        return pc.subtract(0, grades)
+    return pa.chunked_array([pa.nulls(len(grades), pa.string())])
 
 
 def _is_number(kind: pa.DataType) -> bool:

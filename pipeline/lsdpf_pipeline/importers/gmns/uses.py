@@ -98,17 +98,17 @@ def _as_text(cell: Any) -> str:
 
 def read_use(package: Package, links: Links, given: str) -> Use:
     """Return the use that the user names. Refuse a name that neither the network nor the standard's examples have."""
-    groups = dict(_USUAL_GROUPS)
+    own_groups: dict[str, list[str]] = {}
     group_table = package.read_optional("use_group")
     if group_table is not None:
-        groups = _read_groups(group_table)
+        own_groups = _read_groups(group_table)
 
     own_names = {name for names in uses_by_row(links.table) for name in names}
     definitions = package.read_optional("use_definition")
     if definitions is not None:
         own_names.update(name for names in _names_by_row(definitions, definitions.need("use")) for name in names)
-    if group_table is not None:
-        own_names.update(groups, *groups.values())
+    own_names.update(own_groups, *own_groups.values())
+    groups = _USUAL_GROUPS | own_groups
 
     name = given.strip().casefold()
     if name not in own_names.union(_USUAL_USES, *groups.values()):
@@ -141,6 +141,13 @@ def open_links(package: Package, links: Links, use: Use) -> np.ndarray:
             counted(int((~is_open).sum()), "link"),
             use.name,
             _counted_uses(table, ~is_open),
+        )
+    names_uses = np.array([bool(names) for names in uses_by_row(table)])
+    if not is_open.all() and not is_open[names_uses].any():
+        log.warning(
+            "%s: no link names '%s', so only those with no 'allowed_uses' are kept. Is it spelt as the file has it?",
+            table.file,
+            use.name,
         )
     is_partly_open = use.partly_admitted_by(table)
     if is_partly_open.any():
