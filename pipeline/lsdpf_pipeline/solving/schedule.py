@@ -38,7 +38,7 @@ class Task(NamedTuple):
     only: np.ndarray | None = None  # The pair_ids to solve again, in a range that has a shard.
     deaths: int = 0  # Of workers that had it, or a task that it was split from.
     alone_deaths: int = 0  # Those since it was down to one pair.
-    was_evicted: bool = False  # Whether a worker was, that had it or a task that it was split from.
+    was_evicted: bool = False  # Whether this task, or one that it was split from, lost its worker to an eviction.
 
     @property
     def size(self) -> int:

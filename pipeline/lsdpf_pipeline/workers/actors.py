@@ -209,7 +209,8 @@ class Actors:
         if eviction is None:
             self._blame(actor, schedule, _cause_of(error))
             return
-        self._evictions.note(eviction, actor.hired_at, workers)
+        busy_hired_at = [other.hired_at for other in self._actors if other.task is not None]
+        self._evictions.note(eviction, actor.hired_at, workers, busy_hired_at)
         if actor.task is not None:
             schedule.evicted(actor.task)
 

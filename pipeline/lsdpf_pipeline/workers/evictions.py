@@ -1,6 +1,7 @@
 """Evictions: losses of workers that are not their tasks' fault. What follows one, and when there have been too many."""
 
 import time
+from collections.abc import Iterable
 from enum import Enum
 
 from lsdpf_pipeline.errors import RunStopped, counted
@@ -61,9 +62,14 @@ class Evictions:
             self._left = left
             self._waves = 0
 
-    def note(self, eviction: Eviction, hired_at: float, workers: int) -> None:
-        """Note that one of so many workers was evicted. Raise RunStopped if the work has stood still for too long."""
+    def note(self, eviction: Eviction, hired_at: float, workers: int, busy_hired_at: Iterable[float] = ()) -> None:
+        """Note that one of so many workers was evicted. Raise RunStopped if the work has stood still for too long.
+
+        `busy_hired_at` tells when those were hired that still have a task.
+        """
         now = time.monotonic()
+        if self._waves > 1 and min(busy_hired_at, default=now) < self._first_wave_at:
+            self._waves = 1  # One has outlived them all, so the work goes on.
         if self._waves == 0 or hired_at > self._last_wave_at:
             self._begin_wave(eviction, now)
         if eviction is Eviction.MEMORY:

@@ -91,3 +91,17 @@ def test_rays_memory_monitor_stops_a_run_with_no_pair_failed_and_it_resumes(monk
         run(*job, workers=1, algorithm="pulse", shard_size=1)
     assert "Fewer run for a while" in caplog.text and "marked failed" not in caplog.text
     assert statuses(run(*job, algorithm="pulse", time_limit=0.2, overwrite=False)) == ["ok", "limit"]
+
+
+def test_the_work_goes_on_while_one_worker_outlives_the_evictions(clock):
+    policy = Evictions()
+
+    def lose_the_second_worker(busy_hired_at):
+        clock.now += 130
+        policy.note(Eviction.MEMORY, hired_at=clock.now - 10, workers=2, busy_hired_at=busy_hired_at)
+
+    for _ in range(20):
+        lose_the_second_worker(busy_hired_at=[0])
+    with pytest.raises(RunStopped):
+        for _ in range(evictions.FEWEST_WAVES):
+            lose_the_second_worker(busy_hired_at=[])
