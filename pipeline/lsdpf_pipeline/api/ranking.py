@@ -208,6 +208,9 @@ def _scorer(workers: int | None, address: str | None, is_choosing: bool) -> "Sco
     from lsdpf_pipeline.ranking.scoring import Scorer
     from lsdpf_pipeline.workers.ray_session import check_address
 
+    if address and workers == 0:
+        log.warning("--address overrules --workers 0: the ranking takes all the cluster's CPUs.")
+        workers = None
     check_address(address, workers)
     return Scorer(workers, address, rounds=_ROUNDS_OF_A_CHOICE if is_choosing else 1)
 

@@ -19,7 +19,6 @@ from helpers import (
     alive,
     assert_same,
     cli,
-    cli_here,
     needs_private_network,
     rows,
     run,
@@ -272,8 +271,8 @@ def test_a_ranking_waits_for_a_node_and_gives_what_it_gives_here(cluster):
     rank = ["rank", "results", "--opportunities", "jobs", "--budget", "1500,3000", "--changes", "projects.csv"]
     assert "no Ray cluster answers" in cli(*rank, "--address", "127.0.0.1:1", "--out", "no.csv", status=2).stderr
     refused = [*rank, "--address", ADDRESS, "--out", "no.csv"]
-    assert "takes no --address" in cli_here(*refused, "--workers", 0, status=2).stderr
-    assert "RAY_AUTH_TOKEN" in cli(*refused, status=2).stderr
+    said = cli(*refused, "--workers", 0, status=2).stderr
+    assert "RAY_AUTH_TOKEN" in said and "overrules --workers 0" in said
     assert not list(Path(os.environ["LSDPF_CACHE_DIR"]).glob("rank/*/*")), "it is refused before any block is solved"
     driver = start(*rank, "--address", ADDRESS, "--workers", 1, "--out", "there.csv", env=cluster.env)
     assert any("The cluster has 0 CPUs" in line for line in driver.stderr)
