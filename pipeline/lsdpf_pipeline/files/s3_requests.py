@@ -30,7 +30,14 @@ class Requests:
         self.region = region
         self.endpoint = endpoint
         self.patience = Patience(patience)
+        self._silence_seconds: float = SILENCE_SECONDS
         self._client: Any = None
+
+    def for_small_objects(self, silence_seconds: float) -> "Requests":
+        """Return a function with the same settings, which sends a request again after less silence."""
+        quicker = Requests(self.bucket, self.region, self.endpoint, self.patience.seconds)
+        quicker._silence_seconds = silence_seconds
+        return quicker
 
     def __call__(self, operation: str, **parameters: Any) -> Any:
         """Return S3's answer to an operation, with any "Body" as bytes."""
@@ -60,7 +67,7 @@ class Requests:
             # Any further attempt is for `Patience` to grant. The legacy mode would raise before that is asked.
             retries={"mode": "standard", "total_max_attempts": 1},
             connect_timeout=CONNECT_SECONDS,
-            read_timeout=SILENCE_SECONDS,
+            read_timeout=self._silence_seconds,
             max_pool_connections=_CONNECTIONS,
             signature_version=None if credentials else botocore.UNSIGNED,
             request_checksum_calculation="when_required",  # Many stores other than AWS lack the newer ones.

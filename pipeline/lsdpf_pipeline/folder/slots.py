@@ -14,6 +14,7 @@ _ABANDONED_SECONDS = 10
 _POLL_SECONDS = 0.02
 _REFUSALS = (errno.ENOSYS, errno.EINVAL)  # 501 and 400: stores answer either to a condition that they lack.
 _TRIALS = 3
+SILENCE_SECONDS = 8  # Far less than a lease lasts, so that it outlives some requests that get no answer.
 
 
 class Reading(NamedTuple):
@@ -112,6 +113,7 @@ class ObjectSlot:
     def __init__(self, file: Location) -> None:
         self._file = file
         _, _, self._key = file.path.partition("/")
+        self._send = file.fs.request.for_small_objects(SILENCE_SECONDS)
         self._last_content = b""
         self._has_condition: dict[tuple[str, ...], bool] = {}  # By operation and condition, as far as it is known.
 
@@ -150,26 +152,34 @@ class ObjectSlot:
         The condition is left out only for a store that is shown to lack it.
         """
         kind = (operation, *condition)
-        if self._has_condition.get(kind, True):
+        if kind not in self._has_condition:
             try:
                 is_done = self._holds(operation, self._key, condition, parameters)
+                self._has_condition[kind] = True
+                return is_done
             except OSError as error:
                 if error.errno not in _REFUSALS:
                     raise
-                if kind not in self._has_condition:
-                    self._has_condition[kind] = self._takes(operation, condition, parameters)
-            else:
-                self._has_condition[kind] = True
-                return is_done
-        if self._has_condition[kind]:  # The refusal had another cause, which may have passed.
+            self._has_condition[kind] = self._takes(operation, condition, parameters)
+
+        if not self._has_condition[kind]:
+            self._request(operation, **parameters)
+            return True
+        return self._holds_in_two_tries(operation, condition, parameters)
+
+    def _holds_in_two_tries(self, operation: str, condition: dict[str, str], parameters: dict[str, Any]) -> bool:
+        """Send a request whose condition the store takes, and once more if it is refused for some passing cause."""
+        try:
             return self._holds(operation, self._key, condition, parameters)
-        self._request(operation, **parameters)
-        return True
+        except OSError as error:
+            if error.errno not in _REFUSALS:
+                raise
+        return self._holds(operation, self._key, condition, parameters)
 
     def _holds(self, operation: str, key: str, condition: dict[str, str], parameters: dict[str, Any]) -> bool:
         """Send a conditional request, and return whether its condition held."""
         try:
-            self._file.fs.request(operation, Key=key, **condition, **parameters)
+            self._send(operation, Key=key, **condition, **parameters)
         except (FileExistsError, FileNotFoundError):
             return False
         return True
@@ -179,11 +189,10 @@ class ObjectSlot:
 
         It does not if, time after time, it accepts a plain write and refuses the conditional request.
         """
-        request = self._file.fs.request
         trial_key = f"{self._key}.{uuid.uuid4().hex}{PARTIAL}"
         try:
             for _ in range(_TRIALS):
-                request("put_object", Key=trial_key, Body=b"")
+                self._send("put_object", Key=trial_key, Body=b"")
                 try:
                     self._holds(operation, trial_key, condition, parameters)
                     return True
@@ -193,7 +202,7 @@ class ObjectSlot:
             return False
         finally:
             with suppress(OSError):
-                request("delete_object", Key=trial_key)
+                self._send("delete_object", Key=trial_key)
 
     def _request(self, operation: str, **parameters: Any) -> Any:
-        return self._file.fs.request(operation, Key=self._key, **parameters)
+        return self._send(operation, Key=self._key, **parameters)

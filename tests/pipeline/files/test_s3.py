@@ -22,7 +22,7 @@ from helpers import cli, fronts, needs_private_network, run, wait_for, write, wr
 from lsdpf_pipeline import InputError, Run, RunStopped
 from lsdpf_pipeline.files import s3, s3_requests
 from lsdpf_pipeline.files.storage import locate
-from lsdpf_pipeline.folder import lease
+from lsdpf_pipeline.folder import lease, slots
 from lsdpf_pipeline.folder.lock import locked
 from lsdpf_pipeline.folder.slots import ObjectSlot
 from lsdpf_pipeline.results.database import create_view, database
@@ -410,3 +410,20 @@ def test_a_refusal_within_a_query_is_one_line(job, proxy, monkeypatch):
     with pytest.raises(InputError, match=message), result._stored.connected() as connection:
         proxy.fault = lambda request: (400, "KMS.DisabledException")
         connection.sql("FROM fronts").fetchall()
+
+
+def test_a_request_for_the_lease_that_gets_no_answer_is_soon_sent_again(bucket, proxy, monkeypatch):
+    monkeypatch.setattr(slots, "SILENCE_SECONDS", 0.5)
+    asked_again = threading.Event()
+    reads = []
+
+    def stall_the_first_read(request):
+        if request.method == "GET" and request.key.endswith(".lock"):
+            reads.append(request)
+            if len(reads) == 1:
+                assert asked_again.wait(30)
+            asked_again.set()
+
+    proxy.fault = stall_the_first_read
+    assert slots.ObjectSlot(locate(f"{bucket}/run/.lock")).read().version is None
+    assert len(reads) == 2
