@@ -7,6 +7,7 @@ from typing import Any
 
 import botocore.exceptions as faults
 
+from lsdpf_pipeline.files.read_ahead import is_abandoned
 from lsdpf_pipeline.files.s3_credentials import Credentials
 from lsdpf_pipeline.files.s3_faults import blames_the_keys, may_pass, status_of
 
@@ -102,7 +103,7 @@ class Patience:
     def _pause(self, context: dict[str, Any]) -> float | None:
         """Return a pause as long as the request has taken so far, within limits; or None if it has taken too long."""
         now = time.monotonic()
-        if now < self._impatient_until:
+        if now < self._impatient_until or is_abandoned():
             return None
         waited = now - context[_BEGAN]
         if waited > self.seconds:

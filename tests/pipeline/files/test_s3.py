@@ -21,6 +21,7 @@ from botocore.exceptions import ClientError
 from helpers import cli, fronts, needs_private_network, run, wait_for, write, write_arcs, write_pairs
 from lsdpf_pipeline import InputError, Run, RunStopped
 from lsdpf_pipeline.files import s3, s3_requests
+from lsdpf_pipeline.files.read_ahead import read_ahead
 from lsdpf_pipeline.files.storage import locate
 from lsdpf_pipeline.folder import lease, slots
 from lsdpf_pipeline.folder.lock import locked
@@ -427,3 +428,24 @@ def test_a_request_for_the_lease_that_gets_no_answer_is_soon_sent_again(bucket, 
     proxy.fault = stall_the_first_read
     assert slots.ObjectSlot(locate(f"{bucket}/run/.lock")).read().version is None
     assert len(reads) == 2
+
+
+def test_a_read_ahead_that_is_no_longer_wanted_is_not_sent_again(bucket, proxy):
+    file = locate(f"{bucket}/a.bin")
+    file.write(b"content")
+    proxy.fault = lambda request: BUSY
+    begun = threading.Event()
+    given_up = threading.Event()
+
+    def read(number):
+        if number == 0:
+            return begun.wait(30)
+        begun.set()
+        with pytest.raises(OSError):
+            file.read()
+        given_up.set()
+
+    results = read_ahead(read, range(2))
+    assert next(results)
+    results.close()
+    assert given_up.wait(60), "it would go on for five minutes"
