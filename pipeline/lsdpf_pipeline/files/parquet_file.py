@@ -38,7 +38,10 @@ class ParquetFile:
             self._tail = file.fs.piece(file.path, -footer_bytes, version=self._tail.version)
 
     def source(self, ranges: Iterable[range] = ()) -> pa.NativeFile:
-        """Return a file of Arrow's own, from which the footer and these ranges of bytes can be read."""
+        """Return a file of Arrow's own, from which the footer and these ranges of bytes can be read.
+
+        Any other byte of an object is undefined.
+        """
         file = self._file
         if file.is_local:
             return file.fs.open_input_file(file.path)

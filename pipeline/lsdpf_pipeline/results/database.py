@@ -88,9 +88,7 @@ def batches_of(connection: Connection, query: str) -> pa.RecordBatchReader:
         raise InputError("the SQL gives no table; end it with a SELECT")
     if any(kind.id == "hugeint" for kind in relation.types):
         relation = _with_64_bit_integers(relation)
-    if hasattr(relation, "to_arrow_reader"):
-        return relation.to_arrow_reader(_BATCH_ROWS)
-    return relation.fetch_arrow_reader(_BATCH_ROWS)  # Its older name.
+    return relation.to_arrow_reader(_BATCH_ROWS)
 
 
 def _with_64_bit_integers(relation: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:

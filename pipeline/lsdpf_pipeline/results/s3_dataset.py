@@ -28,6 +28,13 @@ class _Scan(NamedTuple):
         return self.batches
 
 
+def _for_duckdb(field: pa.Field) -> pa.Field:
+    """Return a column with the type that DuckDB gives it on a disk, if it would refuse Arrow's."""
+    if pa.types.is_decimal256(field.type):
+        return field.with_type(pa.float64())
+    return field
+
+
 class S3Dataset(ds.Dataset):
     """Files with the columns of the first. Of a dataset, this has only what DuckDB calls: `schema` and `scanner`.
 
@@ -39,7 +46,7 @@ class S3Dataset(ds.Dataset):
         self._failures = failures
         self._file_count = len(files)
         self._opened = functools.lru_cache(_FOOTERS_KEPT)(lambda number: ParquetFile(files[number]))
-        self._schema = self._opened(0).schema
+        self._schema = pa.schema([_for_duckdb(field) for field in self._opened(0).schema])
 
     @property
     def schema(self) -> pa.Schema:

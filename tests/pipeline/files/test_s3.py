@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -385,7 +386,7 @@ def test_a_query_fetches_only_what_it_needs_and_gives_what_a_disk_does(bucket, p
         locate(f"s3://city/{name}").write(locate(name).read())
     shares = {  # The most of the files' bytes that each query may fetch.
         "FROM {} ORDER BY id": 1.1,
-        "SELECT count(*) FROM {}": 1.1,  # DuckDB 1.2 asks for every column.
+        "SELECT count(*) FROM {}": 0.1,
         "SELECT sum(id) FROM {} WHERE text = 't1' AND \"a.b\" > 2": 0.1,
         'SELECT count(*) FROM {} WHERE "a.b" IS NULL': 0.1,
         "SELECT route FROM {} WHERE id = 4321": 0.3,
@@ -416,22 +417,23 @@ def test_a_refusal_within_a_query_is_one_line(job, proxy, monkeypatch):
 def test_a_request_for_the_lease_that_gets_no_answer_is_soon_sent_again(bucket, proxy, monkeypatch):
     monkeypatch.setattr(slots, "SILENCE_SECONDS", 0.5)
     asked_again = threading.Event()
+    was_asked_again = []
     reads = []
 
     def stall_the_first_read(request):
         if request.method == "GET" and request.key.endswith(".lock"):
             reads.append(request)
             if len(reads) == 1:
-                assert asked_again.wait(30)
+                was_asked_again.append(asked_again.wait(20))
             asked_again.set()
 
     proxy.fault = stall_the_first_read
-    assert slots.ObjectSlot(locate(f"{bucket}/run/.lock")).read().version is None
-    assert len(reads) == 2
+    assert ObjectSlot(locate("s3://city/run/.lock")).read().version is None
+    assert wait_for(lambda: was_asked_again) == [True]
 
 
 def test_a_read_ahead_that_is_no_longer_wanted_is_not_sent_again(bucket, proxy):
-    file = locate(f"{bucket}/a.bin")
+    file = locate("s3://city/a.bin")
     file.write(b"content")
     proxy.fault = lambda request: BUSY
     begun = threading.Event()
@@ -449,3 +451,13 @@ def test_a_read_ahead_that_is_no_longer_wanted_is_not_sent_again(bucket, proxy):
     assert next(results)
     results.close()
     assert given_up.wait(60), "it would go on for five minutes"
+
+
+def test_nan_and_wide_decimals_are_queried_as_on_a_disk(bucket):
+    prices = pa.array([Decimal("1.5"), Decimal(2), None], pa.decimal256(50, 2))
+    content = write("t.parquet", {"w": [float("nan"), 0.2, 0.9], "price": prices}).read_bytes()
+    for file in (locate("t.parquet"), locate("s3://city/t.parquet")):
+        file.write(content)
+        with database("t") as connection:
+            create_view(connection, "t", [file])
+            assert connection.sql("SELECT count(*), sum(price) FROM t WHERE w > 0.5").fetchall() == [(2, 1.5)]
