@@ -30,44 +30,47 @@ class Requests:
         self.region = region
         self.endpoint = endpoint
         self.patience = Patience(patience)
-        self._silence_seconds: float = SILENCE_SECONDS
-        self._client: Any = None
+        self._clients: dict[float, Any] = {}  # By the seconds of silence after which they send a request again.
 
-    def for_small_objects(self, silence_seconds: float) -> "Requests":
-        """Return a function with the same settings, which sends a request again after less silence."""
-        quicker = Requests(self.bucket, self.region, self.endpoint, self.patience.seconds)
-        quicker._silence_seconds = silence_seconds
-        return quicker
-
-    def __call__(self, operation: str, **parameters: Any) -> Any:
-        """Return S3's answer to an operation, with any "Body" as bytes."""
+    def __call__(self, operation: str, silence_seconds: float | None = None, **parameters: Any) -> Any:
+        """Return S3's answer to an operation, with any "Body" as bytes. `silence_seconds` is as for `client`."""
         with as_os_errors():
-            send = getattr(self.client(), operation)
+            send = getattr(self.client(silence_seconds), operation)
             answer = send(Bucket=self.bucket, **parameters)
         if "Body" in answer:
             return answer | {"Body": answer["Body"].read()}
         return answer
 
-    def client(self) -> Any:
-        """Return boto3's client. It is made at the first request, by when a worker has its user's home folder back."""
-        if self._client is None:
-            with _connecting:
-                self._client = self._client or self._new_client()
-        return self._client
+    def client(self, silence_seconds: float | None = None) -> Any:
+        """Return boto3's client. It is made at the first request, by when a worker has its user's home folder back.
 
-    def _new_client(self) -> Any:
-        """Return a client with the AWS settings of this process, and our rules for faults and credentials."""
+        A timeout belongs to a client, so one other than the usual takes a twin, with the same settings and keys.
+        """
+        seconds = silence_seconds or SILENCE_SECONDS
+        with _connecting:
+            if seconds not in self._clients:
+                self._clients[seconds] = self._new_client(seconds)
+            return self._clients[seconds]
+
+    @functools.cached_property
+    def _credentials(self) -> Credentials | None:
+        """The keys that the AWS settings of this process give, if any."""
         finder = _new_session()
-        credentials = None
+        if finder.get_credentials() is None:
+            return None
+        return Credentials(finder)
+
+    def _new_client(self, silence_seconds: float) -> Any:
+        """Return a client with the AWS settings of this process, and our rules for faults and credentials."""
+        credentials = self._credentials
         session = _new_session()
-        if finder.get_credentials() is not None:
-            credentials = Credentials(finder)
+        if credentials is not None:
             session.register_component("credential_provider", credentials)
         config = botocore.config.Config(
             # Any further attempt is for `Patience` to grant. The legacy mode would raise before that is asked.
             retries={"mode": "standard", "total_max_attempts": 1},
             connect_timeout=CONNECT_SECONDS,
-            read_timeout=self._silence_seconds,
+            read_timeout=silence_seconds,
             max_pool_connections=_CONNECTIONS,
             signature_version=None if credentials else botocore.UNSIGNED,
             request_checksum_calculation="when_required",  # Many stores other than AWS lack the newer ones.

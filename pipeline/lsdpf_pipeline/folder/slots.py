@@ -6,6 +6,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from lsdpf_pipeline.files.storage import PARTIAL, Location
@@ -113,7 +114,7 @@ class ObjectSlot:
     def __init__(self, file: Location) -> None:
         self._file = file
         _, _, self._key = file.path.partition("/")
-        self._send = file.fs.request.for_small_objects(SILENCE_SECONDS)
+        self._send = partial(file.fs.request, silence_seconds=SILENCE_SECONDS)
         self._last_content = b""
         self._has_condition: dict[tuple[str, ...], bool] = {}  # By operation and condition, as far as it is known.
 
