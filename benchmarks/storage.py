@@ -20,7 +20,7 @@ from harness import Bench, main, show_ratio
 from lsdpf_pipeline.files.storage import locate
 from s3_server import Minio, Relay, minio_program
 
-ROUNDS = 3
+ROUNDS = 5
 PLACES = 500
 NOISE_COLUMNS = 128  # They make Milan's graph a large file, at no other cost.
 FAR_SECONDS = 0.02

@@ -1,6 +1,7 @@
 """Files on a local disk or in S3, written whole or not at all."""
 
 import errno
+import io
 import os
 import re
 import shutil
@@ -93,7 +94,10 @@ class Location:
                 yield chunk
 
     def read(self) -> bytes:
-        return b"".join(self.chunks())
+        """Return the file's bytes. Joining its chunks at the end would take twice the memory, and time to map that."""
+        content = io.BytesIO()
+        content.writelines(self.chunks())
+        return content.getvalue()
 
     @contextmanager
     def creating(self) -> Iterator[IO[bytes]]:
