@@ -74,8 +74,8 @@ def _this_host() -> str:
         return name
     with suppress(OSError):
         if os.readlink("/proc/self") == str(os.getpid()):  # Or this is the /proc of another namespace.
-            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text()
-            view = f"{boot_id} {os.readlink('/proc/self/ns/pid')} {os.getuid()}"
+            boot_id = Path("/proc/sys/kernel/random/boot_id").read_text("ascii")
+            view = f"{boot_id} {os.readlink('/proc/self/ns/pid')} {os.stat('/proc/self').st_uid}"
             return f"{name} ({hashlib.sha256(view.encode()).hexdigest()[:16]})"
     return f"{name} ({uuid.uuid4().hex})"  # Which matches no other.
 
