@@ -98,7 +98,7 @@ def _unit(table: Table, column: str, units: tuple[Unit, ...]) -> Unit | None:
 def length_unit(config: Config, links: Table, lengths: np.ndarray, line_metres: np.ndarray) -> Unit | None:
     """Return the unit of the links' lengths, or None if nothing tells it. Both arrays are by link, and may have NaN.
 
-    The lines are a check on the stated unit: three of the standard's own examples state miles and hold feet.
+    The lines are a check on the stated unit: several of the standard's own examples state miles and hold feet.
     """
     stated = config.length_unit
     if np.isnan(lengths).all():
