@@ -52,7 +52,7 @@ def import_gmns(folder: PathLike, out: PathLike, use_name: str | None, reading: 
     lines = draw_links(package, links, config)
     costs = read_costs(links, is_open, lines, config)
     rules = _rules(movements, use, links, arcs, costs)
-    _warn_of_the_rest(package, links, is_open, movements, use)
+    _warn_of_the_rest(package, links, is_open, arcs, movements, use)
 
     notes: dict[str, Any] = {"units": costs.units, "decimals": costs.decimals}
     if use is not None:
@@ -88,14 +88,14 @@ def _rules(movements: Movements | None, use: Use | None, links: Links, arcs: Lin
 
 
 def _warn_of_the_rest(
-    package: Package, links: Links, is_open: np.ndarray, movements: Movements | None, use: Use | None
+    package: Package, links: Links, is_open: np.ndarray, arcs: LinkArcs, movements: Movements | None, use: Use | None
 ) -> None:
     """Warn of all that bears on a route and is not in the graph."""
     unfollowed.warn_of_times_of_day(package)
     unfollowed.warn_of_segment_costs(package)
     if use is not None:
         unfollowed.warn_of_lanes(package, links, is_open, movements, use)
-        unfollowed.warn_of_counter_flow(links, links.arcs(is_open), use)
+        unfollowed.warn_of_counter_flow(links, arcs, use)
         return
     others = (package.read_optional(name) for name in ("movement", "segment", "lane"))
     warn_of_mixed_uses([links.table, *(table for table in others if table is not None)])

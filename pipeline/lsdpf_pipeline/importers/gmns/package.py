@@ -1,7 +1,7 @@
 """The tables of a GMNS network, found by their names in a folder, an archive or a database."""
 
 import posixpath
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -40,10 +40,11 @@ _LETTERS_IN_SHAPEFILE = 10
 
 @dataclass(frozen=True)
 class Package:
-    """A network's tables. None is read before it is asked for."""
+    """A network's tables. None is read before it is asked for, and no optional one twice."""
 
     paths: dict[str, str]  # By the standard's name for each table that is there.
     reading: Reading
+    _optional: dict[str, Table | None] = field(default_factory=dict)  # Those read so far.
 
     def read(self, name: str) -> Table:
         """Read a table that must have rows. The standard lets `NaN` stand for an empty cell of any column."""
@@ -56,10 +57,12 @@ class Package:
         """Read a table, or return None if it is not there or has only a header."""
         if name not in self.paths:
             return None
-        try:
-            return self.read(name)
-        except NoRows:
-            return None
+        if name not in self._optional:
+            try:
+                self._optional[name] = self.read(name)
+            except NoRows:
+                self._optional[name] = None
+        return self._optional[name]
 
 
 def _without_nan(column: pa.ChunkedArray) -> pa.ChunkedArray:
