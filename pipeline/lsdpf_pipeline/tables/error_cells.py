@@ -1,6 +1,7 @@
 """Finding a workbook's errors, and its formulas with no saved value.
 
-Calamine gives both as empty cells, which would open or close a street, or count as no jobs.
+Read as empty cells, both would open or close a street, or count as no jobs. Calamine can name an error but not a
+formula with no value, so the sheet's own bytes are searched, and one search finds both.
 """
 
 import io

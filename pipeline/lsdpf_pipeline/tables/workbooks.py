@@ -82,11 +82,11 @@ def _sheet_to_read(source: Source, book: CalamineWorkbook) -> CalamineSheet:
     listed = _worksheets(book)
     if source.layer is not None:
         name = named_layer(source, [about.name for about in listed])
-        return book.get_sheet_by_name(name)
+        return book.get_sheet_by_name(name, load_merged_cells=False)
     sheets = {}
     for about in listed:
         if about.visible == SheetVisibleEnum.Visible or about.name == source.reading.layer:
-            sheet = book.get_sheet_by_name(about.name)
+            sheet = book.get_sheet_by_name(about.name, load_merged_cells=False)
             if sheet.start is not None:  # An empty sheet has no first cell.
                 sheets[about.name] = sheet
     if not sheets:
