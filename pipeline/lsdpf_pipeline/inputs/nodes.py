@@ -53,13 +53,18 @@ def read_nodes(path: PathLike, ids: pa.Array, reading: Reading) -> NodesFile:
 
     xy = np.full((len(ids) + 1, 2), np.nan)  # The extra last entry takes the rows whose node is UNKNOWN.
     xy[nodes] = listed_xy
-    is_overwritten = (nodes != UNKNOWN) & (np.abs(xy[nodes] - listed_xy) > 0).any(axis=1)
+    is_in_graph = nodes != UNKNOWN
+    differs = (xy[nodes] < listed_xy) | (xy[nodes] > listed_xy)  # An empty coordinate differs from none.
+    is_overwritten = is_in_graph & differs.any(axis=1)
     if is_overwritten.any():
         raise table.fault(id_name, "listed again with another position", is_overwritten)
     xy = xy[:-1]
 
     lacking = np.flatnonzero(np.isnan(xy).any(axis=1))
     if 2 * len(lacking) > len(ids):
+        is_unplaced = is_in_graph & np.isnan(listed_xy).any(axis=1)
+        if 2 * is_unplaced.sum() > len(lacking):
+            raise table.fault(id_name, "listed without a position", is_unplaced)
         raise table.error(
             f"it places only {len(ids) - len(lacking):,} of the graph's nodes ({first_few(ids)}); "
             f"its own are {first_few(comparable(listed_ids))}"

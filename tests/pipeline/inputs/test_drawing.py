@@ -97,6 +97,7 @@ class TestFileOfNodes:
         [
             ("node_id,x,y\n1,7,50\n2,7.01,50\n3,7.02,50\n1,7,51\n", "another position, the first at line 2"),
             ("node_id,x,y\na,7,50\n", "places only 0 of the graph's nodes"),
+            ("node_id,x,y\n1,7,50\n2,7.01,\n3,7.02,\n", "listed without a position, the first at line 3"),
             ("node_id,east,north\n1,7,50\n", "no geometry"),
         ],
     )
@@ -106,6 +107,12 @@ class TestFileOfNodes:
     def test_a_node_at_zero_is_named_even_among_three(self, job, caplog):
         found = drawing(job["graph"], nodes=write("node.csv", "id,long,lat\n1,7,50\n2,7.01,50\n3,0,0\n"))
         assert np.isnan(found.coordinates[2]).any() and "the first node 3 at (0.0, 0.0)" in caplog.text
+
+    @pytest.mark.filterwarnings("error::RuntimeWarning")
+    def test_an_infinite_position_is_named_and_not_used(self, job, caplog):
+        found = drawing(job["graph"], nodes=write("node.csv", "id,long,lat\n1,7,50\n2,7.01,50\n3,inf,50\n"))
+        assert np.isnan(found.coordinates[2]).any()
+        assert "the first node 3 at (inf, 50.0)" in caplog.text
 
     def test_it_is_asked_for(self, job):
         refused("--nodes FILE", **job)
