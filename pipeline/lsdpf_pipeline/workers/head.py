@@ -28,13 +28,19 @@ def cluster_cpus() -> int:
 
 
 def has_lost_its_node(actor_id: str) -> bool:
-    """Tell whether the node on which a dead actor ran is dead too, or is being drained."""
-    living = {node_id.hex() for node_id in _living_nodes()}
+    """Tell whether the node on which a dead actor ran is being drained, or is dead too.
+
+    A draining node leaves as soon as its last actor is dead, and then no longer counts as draining. So the questions
+    come in this order: in the other, it could be alive at the first and gone at the second.
+    Call this only when the head has just answered, since Ray would wait for a silent one without end.
+    """
     record = state.state.actor_table(actor_id)
     if not record or ray.NodeID.from_hex(record["Address"]["NodeID"]).is_nil():  # It never had one.
         return False
     node_id = record["Address"]["NodeID"]
-    return node_id not in living or node_id in state.state.get_draining_nodes()
+    if node_id in state.state.get_draining_nodes():
+        return True
+    return ray.NodeID.from_hex(node_id) not in _living_nodes()
 
 
 def _living_nodes() -> dict[Any, Any]:

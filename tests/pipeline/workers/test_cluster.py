@@ -57,6 +57,38 @@ elif "lsdpf_cli" in sys.orig_argv:
     schedule.DEATHS_PER_PAIR = 1
 """
 
+# Of two actors on a draining node, one dies. The other keeps the node there until the driver has asked one question.
+LEAVING = """
+import sys, time, ray
+from lsdpf_pipeline.workers import head
+
+@ray.remote(num_cpus=0.5)
+class Actor:
+    def node(self):
+        return ray.get_runtime_context().get_node_id()
+
+ray.init(address=sys.argv[1])
+dead, last = Actor.remote(), Actor.remote()
+node, _ = ray.get([dead.node.remote(), last.node.remote()])
+open(f"{node}.node", "w").close()
+while node not in head.state.state.get_draining_nodes():
+    time.sleep(0.05)
+ray.kill(dead)
+
+def then_the_node_leaves(ask):
+    def ask_and_wait():
+        answer = ask()
+        ray.kill(last)
+        while any(each["Alive"] and each["NodeID"] == node for each in ray.nodes()):
+            time.sleep(0.05)
+        return answer
+    return ask_and_wait
+
+head._living_nodes = then_the_node_leaves(head._living_nodes)
+head.state.state.get_draining_nodes = then_the_node_leaves(head.state.state.get_draining_nodes)
+print("lost:", head.has_lost_its_node(dead._actor_id.hex()))
+"""
+
 
 class Cluster:
     def __init__(self, folder):
@@ -197,6 +229,18 @@ def test_no_pair_is_blamed_for_its_node_and_a_paused_head_is_waited_for(cluster,
     assert driver.returncode == 0 and "The head answers again" in said, said
     assert said.count("its node was preempted, drained or lost") >= 3, said
     assert_same("results", run(city / "graph.parquet", pairs, out="expected"))
+
+
+def test_a_drained_node_that_leaves_while_the_head_is_asked_is_lost(cluster):
+    cluster.add()
+    command = [sys.executable, "-c", LEAVING, ADDRESS]
+    driver = subprocess.Popen(command, env=cluster.env, stdout=subprocess.PIPE, text=True)
+    try:
+        cluster.preempt(node_at_work())
+        said, _ = driver.communicate(timeout=120)
+    finally:
+        driver.kill()
+    assert "lost: True" in said
 
 
 def test_nodes_that_are_blind_late_and_lost(cluster, city):
