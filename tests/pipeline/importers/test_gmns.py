@@ -250,7 +250,15 @@ def test_no_route_passes_through_a_centroid():
         ({"link": f"{HEADER},bike_facility\na,1,3,true,780,counter-flow bike lane\n"}, "no link the other way"),
         ({"link": BY_USE.lower().replace("bike", "bicycle")}, "no link names 'bike'"),
         ({"link": f"{HEADER},dir_flag\na,1,3,,780,0\n"}, "no 'directed' for 1 link"),
-        ({"link": f"{HEADER},geometry_id\na,1,3,true,780,7\n"}, "there is no geometry.csv"),
+        ({"link": f"{HEADER},geometry_id\na,1,3,true,780,7\n"}, "geometry.csv is absent or empty"),
+        (
+            {"link": f"{HEADER},geometry_id\na,1,3,true,780,7\n", "geometry": "geometry_id,geometry\n7,\n"},
+            "1 value that is without a line in",
+        ),
+        (
+            {"link": f"{HEADER},geometry_id\na,1,3,true,780,7\n", "geometry": "geometry_id,name\n7,Quay\n"},
+            "1 value that is without a line in",
+        ),
         ({"link": f"{HEADER},free_speed\na,1,3,true,780,25 mph\n"}, "the first at line 2: '25 mph'"),
         ({"node": "node_id,x_coord,y_coord\n1,500,0\n2,900,0\n3,1300,0\n"}, "in config.csv or with --crs"),
     ],

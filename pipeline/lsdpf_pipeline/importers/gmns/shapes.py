@@ -74,10 +74,14 @@ def _add_shared_lines(shapes: np.ndarray, package: Package, links: Table, crs: s
         return
     table = package.read_optional("geometry")
     if table is None:
-        log.warning("%s has 'geometry_id', but there is no geometry.csv. Those links are straight.", links.file)
+        log.warning("%s has 'geometry_id', but geometry.csv is absent or empty. Those links are straight.", links.file)
         return
     rows = np.zeros(len(links), np.int64)
     rows[wants_line] = match(links.arrow[id_name].filter(wants_line), primary_key(table, "geometry_id"))
     warn_of_unknown(links, "geometry_id", rows, table, "Those links are straight.")
     gets_line = wants_line & (rows != UNKNOWN)
     shapes[gets_line] = _own_lines(table, crs)[rows[gets_line]]
+    is_undrawn = gets_line & shapely.is_missing(shapes)
+    if is_undrawn.any():
+        fault = links.fault(id_name, f"without a line in {table.file}", is_undrawn)
+        log.warning("%s. Those links are straight.", fault)
