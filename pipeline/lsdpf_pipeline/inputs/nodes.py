@@ -54,7 +54,8 @@ def read_nodes(path: PathLike, ids: pa.Array, reading: Reading) -> NodesFile:
     xy = np.full((len(ids) + 1, 2), np.nan)  # The extra last entry takes the rows whose node is UNKNOWN.
     xy[nodes] = listed_xy
     is_in_graph = nodes != UNKNOWN
-    differs = (xy[nodes] < listed_xy) | (xy[nodes] > listed_xy)  # An empty coordinate differs from none.
+    kept_xy = xy[nodes]
+    differs = (kept_xy < listed_xy) | (kept_xy > listed_xy)  # With `!=`, an empty coordinate would differ from itself.
     is_overwritten = is_in_graph & differs.any(axis=1)
     if is_overwritten.any():
         raise table.fault(id_name, "listed again with another position", is_overwritten)
