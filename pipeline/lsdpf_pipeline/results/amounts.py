@@ -20,6 +20,7 @@ from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.carried import noted_marks
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.words import plain_words
 
 _NO_AMOUNT = ("fid", "index", "ogc_fid", "objectid", "x", "y", "latitude", "longitude", "lng", "long")
 _LOOKS_LIKE_A_CODE = r"^(0\d|\d{19})"  # A leading zero, or too many digits for a count.
@@ -242,8 +243,7 @@ def _warn_of_twins(table: Table, name: str, labels: pa.Array) -> None:
     """Warn of the first two groups whose labels seem to be spellings of one."""
     by_plain_form: dict[str, str] = {}
     for label in pc.unique(labels).drop_null().to_pylist():
-        words = unicodedata.normalize("NFKC", label).casefold().rstrip(".").split()
-        twin = by_plain_form.setdefault(" ".join(words), label)
+        twin = by_plain_form.setdefault(plain_words(label), label)
         if twin != label:
             log.warning("%s: %r and %r in column '%s' look alike, but are two groups.", table.file, twin, label, name)
             return

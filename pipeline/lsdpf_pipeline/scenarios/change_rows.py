@@ -1,6 +1,5 @@
 """The cells of a file of changes, checked: each row's project, action, ids and shape."""
 
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +20,7 @@ from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, geometry_column, read_geometry
 from lsdpf_pipeline.tables.numbers import Column, is_missing
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.words import plain_words
 
 KEYS = ("project", "action", "way_id", "source", "target")
 NODE_NAMES = ("node", "node_id")  # Of the column that names the junction of a crossing.
@@ -127,7 +127,7 @@ def read_rows(file: PathLike, reading: Reading, default_action: str | None) -> C
     table = read_table(file, (*KEYS, *GEOMETRY_NAMES), replace(reading, layer=None))
     refuse_too_large(table, Size(rows=len(table)))
     projects = _project_names(table)
-    actions = [_action(cell) or default_action or "" for cell in _cells(table, table.find("action"))]
+    actions = [plain_words(cell) or default_action or "" for cell in _cells(table, table.find("action"))]
     rows = ChangeRows(table, projects, actions, Remarks(table, projects))
     for row, name in enumerate(projects):
         if not name and not actions[row]:
@@ -137,11 +137,6 @@ def read_rows(file: PathLike, reading: Reading, default_action: str | None) -> C
         elif not name:
             rows.remarks.fault(row, "its 'project' is empty")
     return rows
-
-
-def _action(cell: str) -> str:
-    """Return an action as it is compared: in plain, small letters, and without a full stop."""
-    return unicodedata.normalize("NFKC", cell).lower().removesuffix(".")
 
 
 def end_names(table: Table, end_columns: tuple[str, str] | None) -> tuple[str, ...]:

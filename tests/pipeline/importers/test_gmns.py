@@ -80,6 +80,19 @@ def test_a_use_keeps_to_its_links(use, there, back):
     assert both_ways() == ([(there, there)], [(back, back)])
 
 
+@pytest.mark.parametrize("typed", ["auto.", " Auto . ", "\uff41\uff55\uff54\uff4f"])
+def test_a_use_may_have_a_full_stop_or_wide_letters(typed):
+    network(BY_USE.replace("780,auto", f"780,{typed}"))
+    imported(use="car")
+    assert both_ways() == ([(780, 780)], [(1020, 1020)])
+
+
+@pytest.mark.parametrize("typed", ["ft.", "\uff46\uff54"])
+def test_a_unit_may_have_a_full_stop_or_wide_letters(typed):
+    network(f"{HEADER},free_speed\na,1,3,true,2640,20\n", config=f"long_length,speed\n{typed},mph\n")
+    assert imported()["free_flow_time"].to_pylist() == [90]
+
+
 def test_without_a_use_the_import_and_the_run_name_the_column(caplog):
     network(BY_USE)
     imported()

@@ -9,6 +9,7 @@ import pyarrow as pa
 from lsdpf_pipeline.importers.gmns.package import find_column, need_column
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.words import plain_words
 
 
 class Unit(NamedTuple):
@@ -87,7 +88,7 @@ def _unit(table: Table, column: str, units: tuple[Unit, ...]) -> Unit | None:
     text = _setting(table, column)
     if text is None:
         return None
-    words = re.sub(r"[\s_-]+", " ", text.lower())
+    words = re.sub(r"[\s_-]+", " ", plain_words(text))
     for unit in units:
         if re.fullmatch(unit.spellings, words):
             return unit

@@ -13,6 +13,7 @@ from lsdpf_pipeline.importers.gmns.package import Package, find_column, need_col
 from lsdpf_pipeline.inputs.markers import UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.tables.words import plain_words
 
 ALLOWED_USES = "allowed_uses"
 _EVERY_USE = "all"
@@ -70,7 +71,7 @@ class Use:
 
 
 def uses_by_row(table: Table) -> list[tuple[str, ...]]:
-    """Return the names in each row's `allowed_uses`, in lower case. A table without that column has none."""
+    """Return the names in each row's `allowed_uses`, in their plain form. A table without that column has none."""
     column = find_column(table, ALLOWED_USES)
     if column is None:
         return [()] * len(table)
@@ -82,7 +83,7 @@ def _names_by_row(table: Table, column: str) -> list[tuple[str, ...]]:
     texts = [_as_text(cell) for cell in table.arrow[column].to_pylist()]
     names_of = {}
     for text in set(texts):
-        names = (name.strip().casefold() for name in re.split(r"[,;|]", text))
+        names = (plain_words(name) for name in re.split(r"[,;|]", text))
         names_of[text] = tuple(name for name in names if name not in _MISSING)
     return [names_of[text] for text in texts]
 
@@ -110,7 +111,7 @@ def read_use(package: Package, links: Links, given: str) -> Use:
     own_names.update(own_groups, *own_groups.values())
     groups = _USUAL_GROUPS | own_groups
 
-    name = given.strip().casefold()
+    name = plain_words(given)
     if name not in own_names.union(_USUAL_USES, *groups.values()):
         listed = ", ".join(sorted(own_names or _USUAL_USES)[:_NAMES_SHOWN])
         raise InputError(f"--use {given}: {links.table.file} has no such use. Choose among: {listed}.")
