@@ -28,12 +28,15 @@ _SNIFFED_BYTES = 200  # So many tell whether a file is UTF-16.
 _QUOTED_BYTES = 12  # On each side of a character that may have been misread.
 
 
-def for_arrow(content: bytes | memoryview) -> pa.BufferReader:
-    """Return a file for Arrow's readers, with a copy of the content in memory of Arrow's own.
+def for_arrow(content: bytes | memoryview | pa.Buffer) -> pa.BufferReader:
+    """Return a file for Arrow's readers, with the content in memory of Arrow's own.
 
     Its threads may let go of their input after the reader has returned. If Python owns that memory, and is exiting
     by then, the process aborts. So none of those readers is ever given `bytes` or a file of Python's.
+    A buffer must be one that Arrow allocated, as `Location.read_buffer` does. Anything else is copied.
     """
+    if isinstance(content, pa.Buffer):
+        return pa.BufferReader(content)
     copy = pa.allocate_buffer(len(content))
     pa.FixedSizeBufferWriter(copy).write(content)
     return pa.BufferReader(copy)

@@ -63,7 +63,7 @@ class Bucket:
         if not key_of(path):
             return False
         try:
-            self._size(path)
+            self.size(path)
         except FileNotFoundError:
             return False
         return True
@@ -76,7 +76,7 @@ class Bucket:
             return False
         return bool(self._first_key(_prefix_of(path)))
 
-    def _size(self, path: str) -> int:
+    def size(self, path: str) -> int:
         """Return an object's size. This is no HEAD request, as the refusal of one has no code."""
         return self.piece(path, 0, 1).whole_size
 
@@ -177,7 +177,7 @@ class Bucket:
     def copy_file(self, path: str, to: str) -> None:
         """Copy an object within the store; a large one in parts."""
         source = {"Bucket": self.request.bucket, "Key": key_of(path)}
-        if self._size(path) <= COPY_BYTES:
+        if self.size(path) <= COPY_BYTES:
             self.request("copy_object", Key=key_of(to), CopySource=source)
             return
         with as_os_errors():

@@ -21,13 +21,14 @@ GEODATABASE = ".gdb"  # Esri's, which is a folder.
 GIS_WITH_LAYERS = (".gpkg", ".kml", GEODATABASE)
 CONTAINERS = (ZIP, TAR, SQLITE, WORKBOOK, *GIS_WITH_LAYERS)  # The kinds that hold tables by name.
 
+PARQUET_START = b"PAR1"
 _HEAD_BYTES = 1 << 14
 # An XML document, up to the name of its first element: past any declaration, comments and namespace.
 _XML = rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*|<!--.*?-->\s*){0,20}<(\w+:)?"
 _SAVE_AS = "save the table as CSV, Parquet or GeoPackage"
 # Patterns for a file's first bytes. The first that matches counts.
 _READ = (
-    (rb"PAR1", PARQUET),
+    (PARQUET_START, PARQUET),
     (rb"ARROW1\0\0|FEA1.{0,200}\0|\xff\xff\xff\xff..\0\0", ARROW),
     (rb"PK(\x03\x04|\x05\x06)", ZIP),
     (rb"SQLite format 3\0.{52}GP", ".gpkg"),

@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
+import pyarrow as pa
 import pyarrow.fs as pafs
 
 from lsdpf_pipeline.errors import InputError, RunStopped, first_line
@@ -70,6 +71,11 @@ class Location:
             return bool(self.fs.is_folder(self.path))
         return bool(self.fs.get_file_info(self.path).type == pafs.FileType.Directory)
 
+    def size(self) -> int:
+        if not self.is_local:
+            return int(self.fs.size(self.path))
+        return os.path.getsize(self.path)
+
     def sizes(self, recursive: bool = False) -> dict[str, int | None]:
         """Return the size of each thing in this folder, by relative path and in its order. Folders have None.
 
@@ -98,6 +104,21 @@ class Location:
         content = io.BytesIO()
         content.writelines(self.chunks())
         return content.getvalue()
+
+    def read_buffer(self) -> pa.Buffer:
+        """Return the file's bytes in memory of Arrow's own, so that `for_arrow` need not copy them."""
+        # The system takes its memory back when the file is parsed; the default pool would keep it.
+        buffer = pa.allocate_buffer(self.size(), memory_pool=pa.system_memory_pool())
+        writer = pa.FixedSizeBufferWriter(buffer)
+        bytes_read = 0
+        for chunk in self.chunks():
+            bytes_read += len(chunk)
+            if bytes_read > buffer.size:
+                break
+            writer.write(chunk)
+        if bytes_read != buffer.size:
+            raise OSError(errno.ESTALE, "it changed while it was read")
+        return buffer
 
     @contextmanager
     def creating(self) -> Iterator[IO[bytes]]:

@@ -85,6 +85,8 @@ def _read_file(path: PathLike, wanted: Wanted, settings: Reading) -> Table:
         signatures.refuse_imported(file.name, str(file))
         if _is_plain_folder(file):
             table = _read_folder(file, wanted)
+        elif (parquet := _read_if_parquet(file)) is not None:
+            table = parquet
         else:
             source = _load(file, layer, wanted, settings)
             table = _read_source(source)
@@ -107,14 +109,30 @@ def _read_folder(folder: Location, wanted: Wanted) -> Table:
         raise
 
 
+def _read_if_parquet(file: Location) -> Table | None:
+    """Read a file that is Parquet by its name and its content, or else return None.
+
+    Most large inputs are such files. Unlike `_load` and then `for_arrow`, this holds their bytes only once.
+    """
+    if file.suffix != ".parquet":
+        return None
+    stored = file.read_buffer()
+    start = stored[: len(signatures.PARQUET_START)].to_pybytes()
+    if start != signatures.PARQUET_START:
+        return None
+    arrow = read_parquet(stored, file)
+    table = Table(file, arrow, hashlib.sha256(stored).hexdigest(), metadata=arrow.schema.metadata or {})
+    table.siblings = lambda: _other_files(_folder_of(file), file)
+    return table
+
+
 def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) -> Source:
     """Bring a file's bytes into memory, hash them and decompress them. A geodatabase's are left to its reader."""
     if file.suffix == signatures.GEODATABASE and file.is_folder():
         folder = file
         stored = b""
     else:
-        folder_path, _, _ = file.path.rpartition("/")
-        folder = replace(file, path=folder_path or "/")
+        folder = _folder_of(file)
         stored = file.read()
 
     def beside(name: str) -> bytes | None:
@@ -130,11 +148,20 @@ def _load(file: Location, layer: str | None, wanted: Wanted, settings: Reading) 
         sha256=hashlib.sha256(stored).hexdigest(),
         content=unzipped(stored, str(file)),
         beside=beside,
-        siblings=lambda: [name for name in _file_names(folder) if name != file.name],
+        siblings=lambda: _other_files(folder, file),
         layer=layer,
         wanted=wanted,
         reading=settings,
     )
+
+
+def _folder_of(file: Location) -> Location:
+    folder_path, _, _ = file.path.rpartition("/")
+    return replace(file, path=folder_path or "/")
+
+
+def _other_files(folder: Location, file: Location) -> list[str]:
+    return [name for name in _file_names(folder) if name != file.name]
 
 
 def _file_names(folder: Location) -> list[str]:

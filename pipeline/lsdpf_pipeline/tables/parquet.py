@@ -22,7 +22,7 @@ class _GeometryColumn(NamedTuple):
     encoding: str
 
 
-def read_parquet(content: bytes, file: Location | str) -> pa.Table:
+def read_parquet(content: bytes | pa.Buffer, file: Location | str) -> pa.Table:
     """Read the bytes of a Parquet file, with any geometry declared as GeoParquet does. `file` is for messages."""
     try:
         parquet = pq.ParquetFile(for_arrow(content))
