@@ -21,6 +21,7 @@ from lsdpf_pipeline.files.storage import locate
 from s3_server import Minio, Relay, minio_program
 
 ROUNDS = 5
+READING_ROUNDS = 40  # A virtual machine at times takes as long to hand out fresh memory as the command does to fill it.
 PLACES = 500
 NOISE_COLUMNS = 128  # They make Milan's graph a large file, at no other cost.
 FAR_SECONDS = 0.02
@@ -42,11 +43,11 @@ def _inputs(bench: Bench) -> dict[str, Path]:
     return {"large.parquet": large, "small.parquet": small, "places.parquet": places}
 
 
-def _compare(bench: Bench, name: str, *command: object, clear: str | None = None) -> None:
+def _compare(bench: Bench, name: str, *command: object, clear: str | None = None, rounds: int = ROUNDS) -> None:
     """Show the release's time for a command over ours. The folder `clear` is removed before each turn."""
     seconds: dict[bool, list[float]] = {True: [], False: []}  # By whether it is the release.
     turns = [False, True]
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for release in turns:
             if clear:
                 locate(clear).remove()
@@ -64,7 +65,7 @@ def _all_commands(bench: Bench, root: str) -> None:
         locate(f"{root}/{name}").write(file.read_bytes())
     megabytes = inputs["large.parquet"].stat().st_size / 1e6
     draw = "pairs", "--graph", f"{root}/large.parquet", "--count", 1, "--out", bench.work / "pair.parquet"
-    _compare(bench, f"Reading a graph of {megabytes:.0f} MB", *draw)
+    _compare(bench, f"Reading a graph of {megabytes:.0f} MB", *draw, rounds=READING_ROUNDS)
 
     out = f"{root}/run"
     run = "run", "--graph", f"{root}/small.parquet", "--origins", f"{root}/places.parquet", "--workers", 0, "--out", out
