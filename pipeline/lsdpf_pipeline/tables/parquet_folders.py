@@ -9,12 +9,12 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from lsdpf_pipeline.errors import InputError, first_line
+from lsdpf_pipeline.files.signatures import PARQUET_START
 from lsdpf_pipeline.files.storage import Location
 from lsdpf_pipeline.tables.parquet import read_parquet
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tidying import with_range_index
 
-_PARQUET_SIGNATURE = b"PAR1"
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 # The notes of a graph that bear on its routes. Others, such as where it came from, may differ between parts.
 _BINDING_NOTES = ("format_version", "costs", "decimals", "units", "two_way", "zones", "scenario", "profile", "approach")
@@ -30,7 +30,7 @@ def read_parquet_folder(folder: Location) -> Table:
     for name in _visible_files(folder):
         file = folder / name
         content = file.read()
-        if not content.startswith(_PARQUET_SIGNATURE) and file.suffix != ".parquet":
+        if not content.startswith(PARQUET_START) and file.suffix != ".parquet":
             continue
         arrow = _with_partition_columns(read_parquet(content, file), name)
         part = Table(file, arrow, sha256="", metadata=arrow.schema.metadata or {})
