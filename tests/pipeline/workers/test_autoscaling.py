@@ -93,13 +93,18 @@ class Cluster:
         self.seen = set()
 
     def nodes(self):
-        """Besides the head."""
-        count = -1
+        """Count the nodes besides the head, by the command lines of their raylets.
+
+        A child that a raylet has just forked looks like it in every way, so a count of processes can be too high.
+        """
+        raylets = set()
         for process in psutil.Process(self.head.pid).children(recursive=True):
             self.seen.add(process)
             with suppress(psutil.Error):
-                count += process.name() == "raylet" and process.status() != psutil.STATUS_ZOMBIE
-        return count
+                command = process.cmdline()  # A process that has ended has none.
+                if command and Path(command[0]).name == "raylet":
+                    raylets.add(tuple(command))
+        return len(raylets) - 1
 
     def end(self):
         self.nodes()
@@ -145,10 +150,19 @@ def test_a_long_job_grows_the_cluster_and_gives_it_back_when_it_stops(cluster, n
 @pytest.mark.parametrize("cluster", [2], indirect=True)
 def test_a_short_job_takes_one_node(cluster):
     job = ["--graph", write_arcs(exponential_chain(5)), "--pairs", write_pairs([(0, 3), (1, 5)] * 10)]
-    driver, counts = start("run", *job, "--address", ADDRESS, "--workers", 3, env=cluster.env), set()
+    driver = start("run", *job, "--address", ADDRESS, "--workers", 3, env=cluster.env)
+    counts = set()
+
+    def has_ended():
+        counts.add(cluster.nodes())
+        return driver.poll() is not None
+
     try:
-        wait_for(lambda: counts.add(cluster.nodes()) or driver.poll() is not None, 240)
+        wait_for(has_ended, 240)
     finally:
         driver.kill()
-    assert driver.communicate()[1] and driver.returncode == 0 and shards("results") and max(counts) == 1
+    _, said = driver.communicate()
+    assert driver.returncode == 0, said
+    assert shards("results")
+    assert max(counts) == 1, cluster.log.read_text()
     wait_for(lambda: cluster.nodes() == 0)
