@@ -180,10 +180,6 @@ def job(city):
     ]
 
 
-def worker_process(node):
-    return next(p for p in psutil.Process(node.pid).children(recursive=True) if "ray::Shell" in "".join(p.cmdline()))
-
-
 def process_named(name, node):
     return next(process for process in psutil.Process(node.pid).children() if process.name() == name)
 
@@ -249,7 +245,7 @@ def test_nodes_that_are_blind_late_and_lost(cluster, city):
     driver = start(*job(city), "--out", out, env=cluster.env)
     wait_for(lambda: shards(out))
     assert len(list(out.glob("tmp/*.*"))) >= 1, "a node that sees the folder leaves its mark there"
-    worker_process(seeing).send_signal(signal.SIGSTOP)  # So that the job outlasts the next node's start.
+    actors(seeing)[0].send_signal(signal.SIGSTOP)  # So that the job outlasts the next node's start.
     before = len(shards(out))
     cluster.add(hidden=Path("disk").absolute())
     wait_for(lambda: len(shards(out)) > before + 5)
