@@ -1,0 +1,1 @@
+"""Places made from an extract: square cells, with the opportunities and the people in each."""
