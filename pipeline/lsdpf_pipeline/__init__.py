@@ -8,8 +8,8 @@ from lsdpf_pipeline.version import __version__
 
 if TYPE_CHECKING:
     from lsdpf_pipeline.api.comparing import compare
+    from lsdpf_pipeline.api.demo import demo
     from lsdpf_pipeline.api.importing import (
-        demo,
         import_dimacs,
         import_gmns,
         import_lines,
@@ -46,6 +46,7 @@ __all__ = [
 _HOMES = {
     "Run": "run",
     "compare": "comparing",
+    "demo": "demo",
     "propose": "proposing",
     "rank": "ranking",
     "route": "solving",
