@@ -6,6 +6,7 @@ import typer
 
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.notices import suggest_command
 
 _Out = Annotated[str, flag("FILE.parquet", "The graph file to write.")]
 
@@ -22,6 +23,7 @@ def dimacs(
     lsdpf-batch import dimacs NY-d.gr NY-t.gr --coords NY.co --out ny.parquet
     """
     lsdpf_pipeline.import_dimacs(distance, time, out, coords=coords)
+    suggest_command("pairs", "--graph", out, "--count", "1000", "--out", "pairs.parquet")
 
 
 @with_options("crs", "layer", "encoding", "decimal_mark")
@@ -52,6 +54,10 @@ def osm(
         attributes=attributes,
         **options,
     )
+    same_profile = []
+    if profile is not None:
+        same_profile = ["--profile", profile]
+    suggest_command("places", extract, *same_profile, "--out", "places.gpkg")
 
 
 @with_options("crs")
@@ -117,3 +123,4 @@ def pairs(
     lsdpf-batch pairs --graph ny.parquet --count 2000 --out od.parquet
     """
     lsdpf_pipeline.pairs(count=count, seed=seed, out=out, **options)
+    suggest_command("run", "--graph", options["graph"], "--pairs", out)

@@ -1,7 +1,6 @@
 """The command's entry: its parts, its messages and its exit status."""
 
 import gc
-import logging
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -10,6 +9,7 @@ import typer
 
 from lsdpf_cli import comparing, demo, importing, proposing, ranking, reading, scenarios, solving
 from lsdpf_cli.flags import Command, Grouped, InOrderOfUse
+from lsdpf_cli.notices import showing_notices
 from lsdpf_cli.signals import RESUMING_ADVICE, Signals, command_name
 from lsdpf_pipeline import InputError, RunStopped, __version__
 
@@ -17,7 +17,8 @@ _HELP = """Exact Pareto fronts of two to five costs, for batches of origin-desti
 
 \b
 lsdpf-batch import osm city.osm.pbf --out city.parquet
-lsdpf-batch run --graph city.parquet --origins cells.csv --max-cost1 5000
+lsdpf-batch places city.osm.pbf --out places.gpkg
+lsdpf-batch run --graph city.parquet --origins places.gpkg --max-cost1 5km
 lsdpf-batch report results
 """
 _IMPORT_HELP = """Make a graph file from another format.
@@ -91,33 +92,14 @@ def _options(
     """Declare the flags that come before any command. The callback of --version does all the work."""
 
 
-class _Notices(logging.Handler):
-    """Prints the pipeline's notices and warnings to standard error."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        if record.levelno >= logging.WARNING:
-            message = f"Warning: {message}"
-        # Not a fixed stream: a progress bar stands in for standard error while it shows.
-        print(message, file=sys.stderr, flush=True)
-
-
-def _show_notices() -> None:
-    """Send the pipeline's notices to standard error, and nowhere else."""
-    log = logging.getLogger("lsdpf")
-    log.addHandler(_Notices())
-    log.setLevel(logging.INFO)
-    log.propagate = False
-
-
 def main() -> NoReturn:
     """Run the command that the arguments name, and exit. Bad input and a stop get a message in place of a trace."""
-    _show_notices()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Nothing here multiplies matrices.
     signals = Signals()
     try:
-        app(prog_name="lsdpf-batch")
+        with showing_notices():
+            app(prog_name="lsdpf-batch")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(_BAD_INPUT)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import lsdpf_pipeline
 from lsdpf_cli import flags, reading
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.notices import suggest
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -71,6 +72,10 @@ def rank(
         **options,
     )
     print_table(_part_to_print(ranking).to_reader(), most_rows=None)
+    if page:
+        suggest(f"open {page} in a browser.")
+    else:
+        suggest("build the projects with lsdpf-batch scenario, or add --map to see them.")
 
 
 def _part_to_print(ranking: "pa.Table") -> "pa.Table":

@@ -8,6 +8,7 @@ import typer
 import lsdpf_pipeline
 from lsdpf_cli import flags
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.notices import suggest, suggest_command
 
 _Where = Annotated[str | None, flag("SQL", "Only the pairs whose row in stats meets this condition.")]
 Population = Annotated[str | None, flag("COLUMN", "Weight the city-wide means by this column of the origins.")]
@@ -47,6 +48,7 @@ def summary(
         print(json.dumps(figures, indent=2))
     else:
         print_summary(figures)
+        suggest_command("query", run, "SELECT * FROM fronts WHERE pair_id = 0")
 
 
 def query(
@@ -123,6 +125,7 @@ def access(
             log.info("%s", line)
         means = means.drop_columns("gini")
     print_table(means.to_reader())
+    suggest(f"open {out} in a GIS or as a table, or choose what to build with lsdpf-batch rank.")
 
 
 def routes(
@@ -180,3 +183,4 @@ def report(
     lsdpf_pipeline.Run(run).report(
         out, opportunities=column_names(opportunities), population=population, graph=graph, places=places, **options
     )
+    suggest(f"open {out} in a browser.")

@@ -6,7 +6,9 @@ import typer
 
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, map_argument, with_options
+from lsdpf_cli.notices import suggest, suggest_command
 from lsdpf_pipeline.lean import make_process_lean
+from lsdpf_pipeline.messages import closing_log
 from lsdpf_pipeline.options import OPTIONS
 
 SOME_UNSOLVED = 3  # The exit status of a finished run in which some pairs are marked limit or failed.
@@ -29,7 +31,15 @@ def run(
     on; 130 or 143 interrupted.
     """
     make_process_lean()
+    from lsdpf_pipeline.api.run import folder_of
+
     results = lsdpf_pipeline.run(config=config, **options)
+    folder = folder_of(results)
+    closing_log.info("The results are in the folder %s.", folder)
+    if "origins" in results.manifest["inputs"]:
+        suggest_command("report", folder)
+    else:
+        suggest_command("summary", folder)
     if results.unsolved:
         raise typer.Exit(SOME_UNSOLVED)
 
@@ -76,3 +86,5 @@ def route(
 
     front = lsdpf_pipeline.route(source=source, target=target, map=map_argument(page), **options)
     print_table(front.to_reader(), most_rows=None)
+    if page:
+        suggest(f"open {page} in a browser.")

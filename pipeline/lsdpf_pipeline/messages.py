@@ -11,6 +11,7 @@ from datetime import timedelta
 from lsdpf_pipeline.errors import InputError
 
 log = logging.getLogger("lsdpf")
+closing_log = log.getChild("closing")  # For what was written. A command shows these last, on one line.
 
 Advance = Callable[[int], None]  # It is told how many are done so far.
 

@@ -318,3 +318,8 @@ def _marked(table: pa.Table | None) -> pa.Table | None:
     if table is None:
         return None
     return for_geopandas(table)
+
+
+def folder_of(run: Run) -> str:
+    """Return a run's folder, as it was named to open it."""
+    return str(run._opened.root)

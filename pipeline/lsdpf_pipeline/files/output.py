@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.files.storage import Location, writing
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log
 
 TABLE_SUFFIXES = (".parquet", ".csv")
 GEO_SUFFIXES = (".geoparquet", ".geojson", ".gpkg")
@@ -27,7 +27,7 @@ def delivered(schema: pa.Schema, batches: Iterable[pa.RecordBatch], out: Locatio
     if out is None:
         return pa.Table.from_batches(batches, schema)
     row_count = write_batches(out, schema, batches)
-    log.info("Wrote %s: %s.", out, counted(row_count, "row"))
+    closing_log.info("Wrote %s: %s.", out, counted(row_count, "row"))
     return None
 
 

@@ -15,7 +15,7 @@ from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.decoding import for_arrow, to_utf8
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file, reading
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 
 _LINE_START = rb"(?:^|[\r\n])[ \t]*"
 _LINE_END = rb"[ \t]*(?=[\r\n]|$)"
@@ -125,7 +125,7 @@ def import_dimacs(distance: PathLike, time: PathLike, coords: PathLike | None, o
         lines = _straight_lines(_read(coords, _COORDINATES), distances)
     write_graph(file, table, lines, ["distance", "time"])
     node_count = distances.node_count or len(np.unique(distances.ends))
-    log.info("Wrote %s: %s and %s.", file, counted(node_count, "node"), counted(len(table), "arc"))
+    closing_log.info("Wrote %s: %s and %s.", file, counted(node_count, "node"), counted(len(table), "arc"))
 
 
 def _check_same_arcs(first: _File, second: _File) -> None:

@@ -18,7 +18,7 @@ from lsdpf_pipeline.inputs.cost_names import is_label
 from lsdpf_pipeline.inputs.direction import reverse_columns
 from lsdpf_pipeline.inputs.restrictions import warn_of_columns, warn_of_companions
 from lsdpf_pipeline.inputs.undirected_edges import refuse_lost_one_ways
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, beyond_degrees, geometry_column, in_metres, read_geometry
 from lsdpf_pipeline.tables.polylines import Polylines
@@ -77,7 +77,7 @@ def import_lines(
     _write_pieces(file, table, geometry, pieces, rows, share)
     _warn_of_misses(table, pieces, rows, tolerance_metres)
     _warn_of_separate_networks(table, pieces, rows)
-    log.info(
+    closing_log.info(
         "Wrote %s: %s and %s, %s km. Each is two-way unless a column says otherwise.",
         file,
         counted(pieces.node_count, "node"),

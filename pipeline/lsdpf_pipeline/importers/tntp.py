@@ -13,7 +13,7 @@ from lsdpf_pipeline.files.storage import PathLike, locate, output_file, reading
 from lsdpf_pipeline.importers.graph_file import GRAPH_SUFFIXES, write_graph
 from lsdpf_pipeline.inputs.nodes import is_schematic, read_nodes
 from lsdpf_pipeline.inputs.restrictions import warn_of_columns
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.geometry import in_metres, to_degrees
 from lsdpf_pipeline.tables.polylines import Polylines
@@ -79,7 +79,7 @@ def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: s
     else:
         write_graph(file, pa.table(columns), lines, _COSTS)
         passing = "Routes may pass through every node."
-    log.info("Wrote %s: %s and %s. %s", file, counted(len(ids), "node"), counted(len(links), "arc"), passing)
+    closing_log.info("Wrote %s: %s and %s. %s", file, counted(len(ids), "node"), counted(len(links), "arc"), passing)
 
 
 def _zone_range(text: Tntp, ids: np.ndarray) -> str | None:

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.inputs.snapping import large_component_nodes
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 from lsdpf_pipeline.osm.extract import MISSING, Extract
 from lsdpf_pipeline.osm.segments import Segments
 from lsdpf_pipeline.osm.tags import CLOSED_BUT_FOR_CONDITIONS
@@ -91,10 +91,6 @@ def log_graph(graph: pa.Table, file: str) -> None:
     node_ids, ends = np.unique(np.r_[graph["source"], graph["target"]], return_inverse=True)
     tail, head = ends.reshape(2, -1)
     well_connected = large_component_nodes(len(node_ids), tail, head)
-    log.info(
-        "Wrote %s: %s and %s. Places snap to the %.0f%% of the nodes that are well connected.",
-        file,
-        counted(len(node_ids), "node"),
-        counted(len(graph), "arc"),
-        100 * len(well_connected) / len(node_ids),
-    )
+    percent = 100 * len(well_connected) / len(node_ids)
+    log.info("Places snap to the %.0f%% of the nodes that are well connected.", percent)
+    closing_log.info("Wrote %s: %s and %s.", file, counted(len(node_ids), "node"), counted(len(graph), "arc"))

@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 
 from lsdpf_pipeline.files.storage import Location, writing
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log
 
 
 def packed(values: np.ndarray, dtype: str) -> str:
@@ -50,4 +50,4 @@ def write_page(out: Location, page: Page) -> None:
     content = page.html.encode()
     with writing(out) as file:
         file.write(content)
-    log.info("Wrote %s (%.1f MB).", out, len(content) / 1e6)
+    closing_log.info("Wrote %s (%.1f MB).", out, len(content) / 1e6)

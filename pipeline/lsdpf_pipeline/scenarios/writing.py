@@ -33,7 +33,7 @@ from lsdpf_pipeline.inputs.network import network_of
 from lsdpf_pipeline.inputs.snapping import Snapper
 from lsdpf_pipeline.inputs.turn_list import Turns
 from lsdpf_pipeline.inputs.turns.cells import CROSSED, FILES_NOTE, KEY, RULES
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 from lsdpf_pipeline.osm.street_columns import with_assumed
 from lsdpf_pipeline.results.route_lines import pieces as parts_of_rows
 from lsdpf_pipeline.scenarios.applying import Base, Variant
@@ -115,7 +115,7 @@ def write_scenario(
     about[NOTES] = scenario_notes(variant.arcs.lineage, ids, arcs.end_names, closed, _all_projects(arcs, projects))
     about[NOTES] |= _notes_of_links(arcs, variant, ids, turns)
     write_graph(out, with_assumed(rows.table), rows.lines, list(arcs.cost_names), **about)
-    log.info(
+    closing_log.info(
         "Wrote %s: %s changed, %s closed and %s new.",
         out,
         counted(len(np.setdiff1d(variant.edit.arcs, base.old_pieces)), "arc"),

@@ -23,7 +23,7 @@ from lsdpf_pipeline.inputs.graph import FOLLOWED
 from lsdpf_pipeline.inputs.ids import match, read_ids
 from lsdpf_pipeline.inputs.turns.cells import BANNED, Rule, turn_columns
 from lsdpf_pipeline.inputs.zones import centroid_rows
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, geometry_column
 
@@ -62,7 +62,7 @@ def import_gmns(folder: PathLike, out: PathLike, use_name: str | None, reading: 
     cost_names = default_costs(links.table, costs, is_open, use.name if use else None)
     table = _arc_table(links, arcs, costs, rules)
     write_graph(file, table, _arc_lines(lines, arcs), cost_names, **notes)
-    log.info(
+    closing_log.info(
         "Wrote %s: %s, %s, %s and %s.",
         file,
         counted(len(np.union1d(arcs.tail, arcs.head)), "node"),
