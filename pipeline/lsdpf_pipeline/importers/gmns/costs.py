@@ -9,10 +9,11 @@ import shapely
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.importers.gmns.links import Links, optional_amounts
 from lsdpf_pipeline.importers.gmns.package import find_column
-from lsdpf_pipeline.importers.gmns.units import Config, Unit, length_unit, speed_unit
+from lsdpf_pipeline.importers.gmns.units import Config, length_unit, speed_unit
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.polylines import Polylines
 from lsdpf_pipeline.tables.table import Table
+from lsdpf_pipeline.units import Unit
 
 LENGTH = "length"
 TIME = "free_flow_time"

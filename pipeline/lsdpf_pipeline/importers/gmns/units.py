@@ -10,31 +10,17 @@ from lsdpf_pipeline.importers.gmns.package import find_column, need_column
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.words import plain_words
+from lsdpf_pipeline.units import FOOT, HOUR, KILOMETRE, LENGTH_UNITS, METRE, MILE, SECOND, Unit, unit_named
 
-
-class Unit(NamedTuple):
-    """A unit of length or of speed."""
-
-    symbol: str
-    size: float  # In metres, or in metres a second.
-    spellings: str  # A regular expression.
-
-
-METRE = Unit("m", 1, r"m|met(er|re)s?")
-_FOOT = Unit("ft", 0.3048, r"ft|foot|feet|us (survey )?(ft|foot|feet)")
-_KILOMETRE = Unit("km", 1000, r"kms?|kilomet(er|re)s?")
-_MILE = Unit("mi", 1609.344, r"mi|miles?")
-_LENGTH_UNITS = (METRE, _FOOT, _KILOMETRE, _MILE)
-
-_AN_HOUR = r"( ?/ ?| per | an )(h|hr|hour)"
-_A_SECOND = r"( ?/ ?| per | a )(s|sec|second)"
-_KILOMETRES_AN_HOUR = Unit("km/h", _KILOMETRE.size / 3600, rf"kph|kmh|kmph|({_KILOMETRE.spellings}){_AN_HOUR}")
-_MILES_AN_HOUR = Unit("mph", _MILE.size / 3600, rf"mph|({_MILE.spellings}){_AN_HOUR}")
+_AN_HOUR = rf"( ?/ ?| per | an )({HOUR.spellings})"
+_A_SECOND = rf"( ?/ ?| per | a )({SECOND.spellings})"
+_KILOMETRES_AN_HOUR = Unit("km/h", KILOMETRE.size / 3600, rf"kph|kmh|kmph|({KILOMETRE.spellings}){_AN_HOUR}")
+_MILES_AN_HOUR = Unit("mph", MILE.size / 3600, rf"mph|({MILE.spellings}){_AN_HOUR}")
 _SPEED_UNITS = (
     _KILOMETRES_AN_HOUR,
     _MILES_AN_HOUR,
     Unit("m/s", METRE.size, rf"mps|({METRE.spellings}){_A_SECOND}"),
-    Unit("ft/s", _FOOT.size, rf"fps|({_FOOT.spellings}){_A_SECOND}"),
+    Unit("ft/s", FOOT.size, rf"fps|({FOOT.spellings}){_A_SECOND}"),
 )
 
 # A unit fits if the median link is between these times as long as its line, which may cut the corners.
@@ -65,7 +51,7 @@ def read_config(table: Table | None) -> Config:
         crs = f"EPSG:{code.group(1)}"
     return Config(
         table=table,
-        length_unit=_unit(table, "long_length", _LENGTH_UNITS),
+        length_unit=_unit(table, "long_length", LENGTH_UNITS),
         speed_unit=_unit(table, "speed", _SPEED_UNITS),
         crs=crs,
         currency=_setting(table, "currency"),
@@ -88,10 +74,9 @@ def _unit(table: Table, column: str, units: tuple[Unit, ...]) -> Unit | None:
     text = _setting(table, column)
     if text is None:
         return None
-    words = re.sub(r"[\s_-]+", " ", plain_words(text))
-    for unit in units:
-        if re.fullmatch(unit.spellings, words):
-            return unit
+    named = unit_named(plain_words(text), units)
+    if named is not None:
+        return named
     symbols = ", ".join(unit.symbol for unit in units)
     raise table.fault(need_column(table, column), f"not a known unit ({symbols})", [0])
 
@@ -108,7 +93,7 @@ def length_unit(config: Config, links: Table, lengths: np.ndarray, line_metres: 
     if not is_telling.any():
         return stated
     units_per_metre = float(np.median(lengths[is_telling] / line_metres[is_telling]))
-    fitting = next((unit for unit in _LENGTH_UNITS if _fits(units_per_metre * unit.size)), None)
+    fitting = next((unit for unit in LENGTH_UNITS if _fits(units_per_metre * unit.size)), None)
 
     if stated is None or config.table is None:
         if fitting is not None:
@@ -139,7 +124,7 @@ def speed_unit(config: Config, links: Table, of_lengths: Unit) -> Unit:
     if config.speed_unit is not None:
         return config.speed_unit
     unit = _KILOMETRES_AN_HOUR
-    if of_lengths in (_FOOT, _MILE):
+    if of_lengths in (FOOT, MILE):
         unit = _MILES_AN_HOUR
     log.warning("%s: no config.csv gives the unit of 'free_speed', so it is taken as %s.", links.file, unit.symbol)
     return unit
