@@ -25,7 +25,7 @@ def rank(
     changes: Annotated[str | None, flag("FILE", "The projects. [default: the gaps that propose finds]")] = None,
     default_action: flags.DefaultAction = None,
     skip_unmatched: flags.SkipUnmatched = False,
-    select_km: Annotated[float | None, flag("K", "Also choose the best set of this many kilometres.")] = None,
+    select_km: Annotated[str | None, flag("K", "Also choose the best set of this many kilometres.")] = None,
     select_price: Annotated[float | None, flag("P", "Also choose the best set for this much money.")] = None,
     price_per_km: Annotated[str | None, flag("track=P,lane=P,...", "For projects that have no price.")] = None,
     keep: Annotated[list[str] | None, flag("PROJECT", "Have this one in the selection; may be repeated.")] = None,

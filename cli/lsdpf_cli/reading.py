@@ -14,11 +14,13 @@ _Where = Annotated[str | None, flag("SQL", "Only the pairs whose row in stats me
 Population = Annotated[str | None, flag("COLUMN", "Weight the city-wide means by this column of the origins.")]
 Places = Annotated[str | None, flag("FILE", "Take opportunities and population from this file, joined by id.")]
 Opportunities = Annotated[list[str], flag("A[,B]", "Columns of the destinations; may be repeated.")]
-Budgets = Annotated[list[str], flag("COST1[,COST2,...]", "Leave a part empty for no limit. May be repeated.")]
+Budgets = Annotated[
+    list[str], flag("COST1[,COST2,...]", "Such as 5km,0 or 20min. An empty part is no limit. May be repeated.")
+]
 OriginsFile = Annotated[str, flag("FILE", ".parquet, .csv, .geoparquet, .geojson or .gpkg.")]
 Decay = Annotated[str, flag("NAME", "step, linear, exponential or logistic. [default: step]")]
-HalfCost = Annotated[float | None, flag("COST1", "Where the weight is 1/2. [default: half the budget]")]
-Width = Annotated[float | None, flag("COST1", "Of the logistic step. [default: a fifth of --half-cost]")]
+HalfCost = Annotated[str | None, flag("COST1", "Where the weight is 1/2, such as 2km. [default: half the budget]")]
+Width = Annotated[str | None, flag("COST1", "Of the logistic step. [default: a fifth of --half-cost]")]
 MaxDetour = Annotated[float | None, flag("RATIO", "Count only routes within this ratio to the shortest.")]
 Geometry = Annotated[bool, typer.Option("--geometry", help="Add the origins' shapes to .parquet or .csv.")]
 Competition = Annotated[str | None, flag("COLUMN", "Share opportunities among this column of the origins (2SFCA).")]

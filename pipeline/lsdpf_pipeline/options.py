@@ -1,12 +1,15 @@
 """The options of a run, each declared once for the command line, config files, Python and the manifest."""
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from lsdpf.limits import MAX_COSTS, MAX_EPSILON
 from lsdpf_pipeline.checks import Check, crs, encoding, number, one_of, several, size, switch, text
 from lsdpf_pipeline.errors import InputError
+from lsdpf_pipeline.quantities import CostUnits, Quantity, number_of, quantity
 from lsdpf_pipeline.settings import GraphFile, Reading, Snapping
+from lsdpf_pipeline.units import METRE, SECOND
 
 _MAX_ALPHAS = 33
 
@@ -72,6 +75,11 @@ def _zones(value: Any) -> str:
     return text(value)
 
 
+def _limit_flag(cost: int, limit: Quantity) -> str:
+    """Return the flag that puts this limit on the cost at a position."""
+    return f"--max-cost{cost + 1} {limit}"
+
+
 _two_names = several(text, 2, 2, "A,B")
 _decimals = several(number(0, 22, whole=True), 1, MAX_COSTS, "2 or 2,4")
 _weights = several(number(0, 1), 1, _MAX_ALPHAS, "0,0.5,1")
@@ -96,13 +104,14 @@ class Options:
     routes: str = _fronts.option(
         one_of("none", "picks", "all"), "none|picks|all", "Which points get a route.", default="none"
     )
+    # One that is given with a unit is a `Quantity`, until `for_costs` has made a plain number of it.
     max_cost1: float | None = _fronts.option(
-        number(0), "X", "Keep only routes with at most this cost1, in its own unit."
+        quantity(), "X", "Keep only routes with at most this cost1: in its own unit, or as 5km or 20min."
     )
-    max_cost2: float | None = _fronts.option(number(0), "Y", "Keep only routes with at most this cost2.")
-    max_cost3: float | None = _fronts.option(number(0), "Z", "Likewise for cost3.")
-    max_cost4: float | None = _fronts.option(number(0), "Z", "Likewise for cost4.")
-    max_cost5: float | None = _fronts.option(number(0), "Z", "Likewise for cost5.")
+    max_cost2: float | None = _fronts.option(quantity(), "Y", "Keep only routes with at most this cost2.")
+    max_cost3: float | None = _fronts.option(quantity(), "Z", "Likewise for cost3.")
+    max_cost4: float | None = _fronts.option(quantity(), "Z", "Likewise for cost4.")
+    max_cost5: float | None = _fronts.option(quantity(), "Z", "Likewise for cost5.")
     max_detour: float | None = _fronts.option(
         number(1), "RATIO", "Keep only routes within this ratio to the least cost1."
     )
@@ -150,7 +159,10 @@ class Options:
     node_column: str | None = _places.option(text, "NAME", "The places' node column.")
     xy_columns: tuple[str, str] | None = _places.option(_two_names, "LON,LAT", "The places' coordinate columns.")
     max_snap: float = _places.option(
-        number(0), "METRES", "How far a place may be from the network.", default=Snapping.max_metres
+        number_of(METRE),
+        "METRES",
+        "How far a place may be from the network, such as 0.5km.",
+        default=Snapping.max_metres,
     )
     # Of these two, the manifest binds what was used.
     snap: str | None = _places.option(
@@ -175,7 +187,9 @@ class Options:
         unset="up to one for each CPU",
     )
     address: str | None = _running.option(text, "HOST:PORT", "Join this Ray cluster.")
-    time_limit: float | None = _running.option(number(0, strict=True), "SECONDS", "For each pair.")
+    time_limit: float | None = _running.option(
+        number_of(SECOND, strict=True), "SECONDS", "For each pair, such as 2min."
+    )
     memory_limit: int | None = _running.option(
         size(500 * 10**6), "SIZE", "For each worker, such as 2GB.", unset="a share of the machine's"
     )
@@ -257,7 +271,17 @@ class Options:
         if self.snap == "node" and self.approach_costs and any(self.approach_costs):
             raise InputError("--approach-costs goes with --snap street")
 
-    def check_against(self, costs: tuple[str, ...]) -> None:
+    def for_costs(self, costs: CostUnits) -> "Options":
+        """Check the options against a graph's costs, and return them with each limit in the unit of its cost."""
+        self._check_against(costs.names)
+        limits: dict[str, Any] = {}
+        for cost, limit in enumerate(self.max_costs):
+            if limit is not None:
+                name = f"max_cost{cost + 1}"
+                limits[name] = costs.plain(limit, cost, flag(name), limiting=_limit_flag)
+        return replace(self, **limits)
+
+    def _check_against(self, costs: Sequence[str]) -> None:
         """Refuse options that do not suit the number of the graph's costs, which have these names."""
         known_costs = f"the costs are {', '.join(costs)}"
         for i, limit in enumerate(self.max_costs, 1):

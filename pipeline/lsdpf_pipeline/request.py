@@ -86,7 +86,7 @@ class Request:
 def read_request(root: Location, options: Options, began: float) -> Request:
     """Read and check the inputs of a run whose folder is `root`."""
     arcs = read_graph(options.graph_file)
-    options.check_against(arcs.cost_names)
+    options = options.for_costs(arcs.cost_units)
     network = network_of(arcs)
     if options.snap is None:
         request = _snapped_to_nodes_as_before(root, arcs, network, options, began)

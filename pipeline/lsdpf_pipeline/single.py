@@ -55,7 +55,7 @@ def solve_single(options: Options, source: str, target: str, routes: bool) -> Si
     """
     options.check_snapping()
     arcs = read_graph(options.graph_file)
-    options.check_against(arcs.cost_names)
+    options = options.for_costs(arcs.cost_units)
     if routes:
         arcs.drawing.need_degrees("a map needs")
 

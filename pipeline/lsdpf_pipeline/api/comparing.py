@@ -19,8 +19,8 @@ def compare(
     budgets: Budgets,
     *,
     decay: str = "step",
-    half_cost: float | None = None,
-    width: float | None = None,
+    half_cost: float | str | None = None,
+    width: float | str | None = None,
     max_detour: float | None = None,
     competition: str | None = None,
     geometry: bool = False,
@@ -45,7 +45,7 @@ def compare(
         run_a: The run before, or its folder.
         run_b: The run after.
         opportunities: Columns of the destinations. This and the next six are as in `Run.access`.
-        budgets: A list, in which each is a cost1 or a tuple (cost1, cost2, ...).
+        budgets: A list, in which each is a cost1 or a tuple (cost1, cost2, ...), such as ("5km", 0).
         decay: step, linear, exponential or logistic.
         half_cost: Where the decay's weight is 1/2.
         width: Of the logistic step.
@@ -65,9 +65,12 @@ def compare(
     from lsdpf_pipeline.results.comparison import changes, comparison, described_changes
     from lsdpf_pipeline.results.people import People
 
-    question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, competition=competition)
     run_a = _opened(run_a)
     run_b = _opened(run_b)
+    costs = run_a._stored.cost_units
+    question = question_of(
+        opportunities, budgets, decay, half_cost, width, max_detour, competition=competition, costs=costs
+    )
     places = as_source(places, "places")
     map_path = None if isinstance(map, bool) else map
     for run in (run_a, run_b):  # Both give the same files, but neither may be written over.

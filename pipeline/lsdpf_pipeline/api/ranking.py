@@ -17,6 +17,8 @@ from lsdpf_pipeline.files.output import GEO_SUFFIXES, delivered
 from lsdpf_pipeline.files.storage import Location, PathLike
 from lsdpf_pipeline.in_memory import Source, as_source
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import number_of
+from lsdpf_pipeline.units import KILOMETRE
 
 if TYPE_CHECKING:
     import numpy as np
@@ -43,13 +45,13 @@ def rank(
     population: str | None = None,
     trips: str | None = None,
     weights: str | Sequence[float] | None = None,
-    select_km: float | None = None,
+    select_km: float | str | None = None,
     select_price: float | None = None,
     price_per_km: float | str | Mapping[str, float] | None = None,
     keep: str | Sequence[str] | None = None,
     decay: str = "step",
-    half_cost: float | None = None,
-    width: float | None = None,
+    half_cost: float | str | None = None,
+    width: float | str | None = None,
     max_detour: float | None = None,
     places: Source | None = None,
     out: PathLike | None = None,
@@ -70,7 +72,7 @@ def rank(
     Args:
         run: A run, or its folder.
         opportunities: Columns of the destinations, for a run with places. The gain is in mean accessibility.
-        budgets: A cost1, a tuple (cost1, cost2, ...), or a list of these. Each with each opportunity is a case.
+        budgets: A cost1, a tuple such as ("5km", 0), or a list of these. Each with each opportunity is a case.
         changes: A file or table of changes. Default: the gaps in the low-stress network, as `propose` gives them.
         default_action: The action of the rows of `changes` that have none.
         skip_unmatched: Leave out the rows of `changes` that match no street.
@@ -110,7 +112,9 @@ def rank(
     file = run._output(out, ANY_SUFFIX, changes, places, graph)
     page_file = None if isinstance(map, bool) else run._output(map, (".html",))
     counted_columns = _counted_columns(stored, opportunities, trips, population, places)
-    question = question_of(counted_columns, [] if budgets is None else budgets, decay, half_cost, width, max_detour)
+    if budgets is None:
+        budgets = []
+    question = question_of(counted_columns, budgets, decay, half_cost, width, max_detour, costs=stored.cost_units)
     question.check_routes(stored)
     case_weights = _case_weights(weights, question)
     scorer = _scorer(staff.get("workers"), staff.get("address"), is_choosing=limit is not None)
@@ -157,15 +161,14 @@ class _Limit(NamedTuple):
     most: float
 
 
-def _limit_of(select_km: float | None, select_price: float | None, keep: Sized | None) -> _Limit | None:
+def _limit_of(select_km: float | str | None, select_price: float | None, keep: Sized | None) -> _Limit | None:
     """Check the options of a selection, and return its limit if one is asked for."""
-    positive = number(0, strict=True)
     if select_km is not None and select_price is not None:
         raise InputError("give either --select-km or --select-price, not both")
     if select_km is not None:
-        return _Limit("--select-km", checked(positive, select_km, "--select-km"))
+        return _Limit("--select-km", checked(number_of(KILOMETRE, strict=True), select_km, "--select-km"))
     if select_price is not None:
-        return _Limit("--select-price", checked(positive, select_price, "--select-price"))
+        return _Limit("--select-price", checked(number(0, strict=True), select_price, "--select-price"))
     if keep is not None and len(keep):
         raise InputError("--keep is for a selection; give --select-km or --select-price too")
     return None
@@ -215,7 +218,7 @@ def _scorer(workers: int | None, address: str | None, is_choosing: bool) -> "Sco
     return Scorer(workers, address, rounds=_ROUNDS_OF_A_CHOICE if is_choosing else 1)
 
 
-def _need_lines(arcs: "Arcs", file: Location | None, select_km: float | None) -> None:
+def _need_lines(arcs: "Arcs", file: Location | None, select_km: float | str | None) -> None:
     """Refuse a graph with no lines, if the choice or the output needs them."""
     if select_km:
         arcs.drawing.need_degrees("--select-km needs")

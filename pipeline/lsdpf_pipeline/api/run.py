@@ -125,8 +125,8 @@ class Run:
         budgets: Budgets,
         *,
         decay: str = "step",
-        half_cost: float | None = None,
-        width: float | None = None,
+        half_cost: float | str | None = None,
+        width: float | str | None = None,
         max_detour: float | None = None,
         nearest: float | None = None,
         competition: str | None = None,
@@ -147,6 +147,7 @@ class Run:
         Args:
             opportunities: Columns of the destinations, such as "jobs".
             budgets: A list, in which each is a cost1 or a tuple (cost1, cost2, ...): [5000, (5000, None, 40)].
+                Where the graph knows its units, these may be given: "5km,0" or ("20min", 0).
             decay: How a destination's weight falls with its cost1: step, linear, exponential or logistic.
             half_cost: Where that weight is 1/2. Default: half the budget.
             width: Of the logistic step. Default: a fifth of `half_cost`.
@@ -165,7 +166,8 @@ class Run:
         from lsdpf_pipeline.results.amounts import Amounts
         from lsdpf_pipeline.results.people import People, described_means
 
-        question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, nearest, competition)
+        costs = self._opened.cost_units
+        question = question_of(opportunities, budgets, decay, half_cost, width, max_detour, nearest, competition, costs)
         places = as_source(places, "places")
         file = self._output(out, ANY_SUFFIX, places)
         stored = self._whole(allow_unfinished)

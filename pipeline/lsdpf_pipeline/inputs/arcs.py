@@ -11,6 +11,7 @@ from lsdpf_pipeline.inputs.drawing import Drawing
 from lsdpf_pipeline.inputs.lineage import Lineage
 from lsdpf_pipeline.inputs.turn_list import Turns
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import CostUnits
 from lsdpf_pipeline.tables.table import Table
 
 NO_ARC = -1
@@ -68,6 +69,10 @@ class Arcs:
     def units(self) -> list[str]:
         """The noted unit of each cost, or else an empty text."""
         return [self.about.get("units", {}).get(name, "") for name in self.cost_names]
+
+    @property
+    def cost_units(self) -> CostUnits:
+        return CostUnits(self.cost_names, self.units)
 
     @property
     def directions_hash(self) -> str | None:

@@ -13,12 +13,15 @@ from lsdpf.limits import MAX_COSTS
 from lsdpf_pipeline.checks import checked, number
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import UNKNOWN_COSTS, CostUnits, Quantity, quantity
 from lsdpf_pipeline.results import sql_maths
 from lsdpf_pipeline.results.stored import Stored
 from lsdpf_pipeline.tables.numbers import DECIMALS_OR_THOUSANDS
 
 DECAYS = ("step", "linear", "exponential", "logistic")
 _LARGEST_EXPONENT = 700  # A little above this, `exp` overflows.
+_COMMA_IN_A_QUANTITY = r"\d{1,3},\d+\s*(?!e[-+]?\d)[a-z]"  # As in 1,5km or 2,500m.
+_POINT_IN_THOUSANDS = r"\b[1-9]\d{0,2}\.\d{3}\s*[a-z]"  # As in 5.000m.
 
 
 class Budget(NamedTuple):
@@ -31,47 +34,75 @@ class Budget(NamedTuple):
     cost5: float | None = None
 
     @staticmethod
-    def of(given: Any) -> "Budget":
-        """Make a budget from a number, a tuple of them, or text as the command line has it."""
+    def of(given: Any, costs: CostUnits = UNKNOWN_COSTS) -> "Budget":
+        """Make a budget from a number, a tuple of parts, or text as the command line has it.
+
+        A part that has a unit is converted to that of its cost.
+        """
         if isinstance(given, str):
-            return Budget.parse(given)
+            return Budget.parse(given, costs)
         parts = list(given) if isinstance(given, Iterable) else [given]
         if not 0 < len(parts) <= MAX_COSTS or parts[0] is None:
             raise InputError(f"a budget must be a cost1 or (cost1, cost2, ...), not {given!r}")
-        return _checked_budget(parts, "a budget")
+        return _checked_budget(parts, "a budget", costs)
 
     @staticmethod
-    def parse(text: str) -> "Budget":
-        """Read a budget from text such as `5000` or `5000,,40`, where an empty part after the first is no limit."""
+    def parse(text: str, costs: CostUnits = UNKNOWN_COSTS) -> "Budget":
+        """Read a budget from text such as `5km` or `5000,,40`, where an empty part after the first is no limit."""
         parts: list[str | None] = [part.strip() for part in text.split(",")]
         has_thousands = re.search(r",0\d", text)
         if len(parts) > MAX_COSTS or has_thousands:
             raise InputError(f"--budget must be COST1 or COST1,COST2,..., with no commas for thousands, not {text!r}")
         if parts[0] == "":
             raise InputError(f"--budget needs its first part, the most cost1, which {text!r} lacks")
+        if re.match(_COMMA_IN_A_QUANTITY, text.strip(), re.IGNORECASE):
+            raise InputError(
+                f"--budget {text} may be one number or two. Write one with a point for decimals and no commas for "
+                "thousands, as in 1.5km. If two are meant, give the first a unit too, or a point."
+            )
         for i in range(1, len(parts)):
             if parts[i] == "":
                 parts[i] = None
-        budget = _checked_budget(parts, "--budget")
-        _explain_if_ambiguous(text, budget)
+        budget = _checked_budget(parts, "--budget", costs)
+        _explain_if_ambiguous(text, budget, costs)
         return budget
+
+    def in_words(self, costs: CostUnits) -> str:
+        """Return the budget as it follows "within". Where no cost has a unit, that is as the flag has it."""
+        if any(costs.noted):
+            return costs.limits(self)
+        return str(self)
 
     def __str__(self) -> str:
         parts = ["" if part is None else f"{part:.15g}" for part in self]
         return ",".join(parts).rstrip(",")
 
 
-def _checked_budget(parts: list[Any], name: str) -> Budget:
-    """Make a budget of parts that must each be None or a number of at least 0. An error calls it `name`."""
+def _checked_budget(parts: list[Any], name: str, costs: CostUnits) -> Budget:
+    """Make a budget of parts that must each be None or at least 0, with or without a unit. An error calls it `name`."""
+
+    def limiting(cost: int, limit: Quantity) -> str:
+        """Spell a budget that has this limit on the cost at a position."""
+        if cost == 0:
+            return f"{limit} first"
+        return costs.example(0) + "," * cost + str(limit)
+
     limits = []
-    for part in parts:
+    for cost, part in enumerate(parts):
         if part is not None:
-            part = checked(number(0), part, name)
+            part = checked(quantity(), part, name)
+        if isinstance(part, Quantity):
+            if cost >= len(costs.names):
+                raise InputError(
+                    f"{name} has {part} for a cost{cost + 1}, but the costs are {', '.join(costs.names)}. "
+                    "Commas part the costs; decimals take a point."
+                )
+            part = costs.plain(part, cost, name, limiting)
         limits.append(part)
     return Budget(*limits)
 
 
-def _explain_if_ambiguous(text: str, budget: Budget) -> None:
+def _explain_if_ambiguous(text: str, budget: Budget, costs: CostUnits) -> None:
     """Say how a budget was read, if its comma or point may have been meant for thousands or for decimals."""
     if re.fullmatch(DECIMALS_OR_THOUSANDS, text.strip()):
         read_as = " and ".join(f"{part:g} for cost{i}" for i, part in enumerate(budget, 1) if part is not None)
@@ -80,6 +111,13 @@ def _explain_if_ambiguous(text: str, budget: Budget) -> None:
     elif re.fullmatch(r"\d,\d\d?", text.strip()):
         cost1, cost2 = text.split(",")
         log.info("--budget %s is read as %s for cost1 and %s for cost2; decimals take a point.", text, cost1, cost2)
+    elif re.search(f",{_COMMA_IN_A_QUANTITY}|{_POINT_IN_THOUSANDS}", text, re.IGNORECASE):
+        read_as = " and ".join(
+            f"{costs.amount(cost, part)} for {name}"
+            for cost, (name, part) in enumerate(zip(costs.names, budget, strict=False))
+            if part is not None
+        )
+        log.info("--budget %s is read as %s.", text, read_as)
 
 
 @dataclass(frozen=True)

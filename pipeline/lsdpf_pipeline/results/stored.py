@@ -19,6 +19,7 @@ from lsdpf_pipeline.folder.manifest import differences, read_manifest
 from lsdpf_pipeline.folder.run_folder import KEPT, NEXT, TABLES, current
 from lsdpf_pipeline.folder.shards import KINDS, Shard, listed, whole_shards
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import CostUnits
 from lsdpf_pipeline.schemas import UNSOLVED
 from lsdpf_pipeline.settings import NO_TURNS
 
@@ -50,6 +51,7 @@ class Stored:
         self.options = manifest.options
         self.scales = [Scale(cost.decimals, cost.lossless) for cost in manifest.costs]
         self.cost_columns = [f"cost{i}" for i in range(1, len(self.scales) + 1)]
+        self.cost_units = CostUnits([cost.name for cost in manifest.costs], [cost.unit for cost in manifest.costs])
         self.has_places = "origins" in manifest.inputs
         self._check_up_to = float(CHECKED_BYTES)
         self._shards: list[Shard] | None = None
