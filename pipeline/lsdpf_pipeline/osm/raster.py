@@ -11,11 +11,11 @@ import pyproj
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, split_layer
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.osm.rasters.bands import Band, bilinear, by_block
-from lsdpf_pipeline.osm.rasters.copies import Copies
+from lsdpf_pipeline.rasters.bands import Band, bilinear, by_block
+from lsdpf_pipeline.rasters.copies import Copies
 
 if TYPE_CHECKING:
-    from lsdpf_pipeline.osm.rasters.mosaics import Opener
+    from lsdpf_pipeline.rasters.mosaics import Opener
 
 # No street lies beyond these: such a value is a nodata mark that the file does not declare.
 _LOWEST_METRES = -500
@@ -107,7 +107,7 @@ def open_raster(path: PathLike) -> Iterator[Raster]:
         raise InputError(
             "--elevation needs the package rasterio: run `pip install rasterio`, or install lsdpf-batch[elevation]"
         ) from None
-    from lsdpf_pipeline.osm.rasters.mosaics import Opener
+    from lsdpf_pipeline.rasters.mosaics import Opener
 
     file_path, member = split_layer(path)
     file = locate(file_path)

@@ -16,9 +16,9 @@ import rasterio
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import Location, locate, reading
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.osm.rasters.bands import Band, bilinear
-from lsdpf_pipeline.osm.rasters.copies import Copies, beside
-from lsdpf_pipeline.osm.rasters.vrt import Tile, layout_of, vrt_text
+from lsdpf_pipeline.rasters.bands import Band, bilinear
+from lsdpf_pipeline.rasters.copies import Copies, beside
+from lsdpf_pipeline.rasters.vrt import Tile, layout_of, vrt_text
 
 _IN_S3 = r"^(/vsis3(_streaming)?/|s3://)"
 _KNOWN_TO_GDAL = r"/vsi|\w+://"  # As in /vsizip/tiles.zip/a.tif.
