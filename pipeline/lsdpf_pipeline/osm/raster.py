@@ -1,18 +1,19 @@
 """Reading heights in metres at longitudes and latitudes, from a raster in any CRS."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyproj
 
 from lsdpf_pipeline.errors import InputError
 from lsdpf_pipeline.files.storage import Location, PathLike, locate, split_layer
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.rasters.bands import Band, bilinear, by_block
+from lsdpf_pipeline.rasters.bands import Band, Quantity, bilinear, by_block
 from lsdpf_pipeline.rasters.copies import Copies
+from lsdpf_pipeline.rasters.placing import Placing
 
 if TYPE_CHECKING:
     from lsdpf_pipeline.rasters.mosaics import Opener
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
 # No street lies beyond these: such a value is a nodata mark that the file does not declare.
 _LOWEST_METRES = -500
 _HIGHEST_METRES = 9000
+_METRES_IN = {
+    r"m|met(er|re)s?": 1,
+    r"dm|decimet(er|re)s?": 0.1,
+    r"cm|centimet(er|re)s?": 0.01,
+    r"mm|millimet(er|re)s?": 0.001,
+    r"(international)?(ft|foot|feet)": 0.3048,
+    r"us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
+}
 
 
 class Raster:
@@ -30,19 +39,12 @@ class Raster:
         self.file = file
         self._band = band
         self._opener = opener
-        dataset = band.dataset
-        bands = [colour.name for colour in dataset.colorinterp if colour.name != "alpha"]
-        if len(bands) != 1:
-            raise InputError(f"{file}: it has {len(bands)} bands, but an elevation model has one, of heights")
-        if not dataset.crs:
+        band_count = band.value_band_count()
+        if band_count != 1:
+            raise InputError(f"{file}: it has {band_count} bands, but an elevation model has one, of heights")
+        if not band.dataset.crs:
             raise InputError(f"{file}: it names no CRS, so its cells cannot be placed. Set one with `gdal_edit -a_srs`")
-        if dataset.transform.is_identity or dataset.transform.is_degenerate:
-            raise InputError(f"{file}: it does not say where its cells lie (it has no geotransform)")
-        self._crs = band.crs()
-        try:
-            self._from_degrees = pyproj.Transformer.from_crs("EPSG:4326", self._crs.to_2d(), always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise InputError(f"{file}: its CRS cannot be related to longitude and latitude") from None
+        self._placing = Placing(file, band, band.crs())
         # Of the cells that were read: whether any had no unit, and whether any had another than metres.
         self._met_no_unit = False
         self._met_other_unit = False
@@ -50,8 +52,8 @@ class Raster:
     def heights(self, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the height in metres, or NaN, at each longitude and latitude; and whether it is beyond the edge."""
         shape = self._band.dataset.shape
-        positions = self._rows_and_columns(degrees)
-        is_inside = ((positions >= 0) & (positions <= shape)).all(axis=1)
+        positions = self._placing.positions(degrees)
+        is_inside = self._placing.is_inside(positions)
         points = np.flatnonzero(is_inside)
         heights = np.full(len(degrees), np.nan)
         for block in by_block(positions[points]):
@@ -59,16 +61,6 @@ class Raster:
         self._opener.warn(self.file)
         self._warn_of_assumed_metres()
         return heights, ~is_inside
-
-    def _rows_and_columns(self, degrees: np.ndarray) -> np.ndarray:
-        """Return the row and the column, with their fractions, at each longitude and latitude."""
-        dataset = self._band.dataset
-        longitude, latitude = np.ascontiguousarray(degrees.T)
-        x, y = self._from_degrees.transform(longitude, latitude)
-        if self._crs.is_geographic and dataset.bounds.right > 180:  # Its longitudes go on past the antimeridian.
-            x = np.where(x < dataset.bounds.left, x + 360, x)
-        with np.errstate(invalid="ignore"):  # A projection gives infinity where it does not apply.
-            return np.column_stack([y, x, np.ones(len(x))]) @ _to_rows_and_columns(dataset.transform)
 
     def _metres_at(self, indices: np.ndarray) -> np.ndarray:
         """Return the height in metres, or NaN, of the cell at each row and column."""
@@ -86,7 +78,7 @@ class Raster:
             return
         if self._met_other_unit:
             sign = "has tiles that are not in metres, and others that name no unit for their heights"
-        elif "foot" in self._crs.axis_info[0].unit_name.lower():
+        elif "foot" in self._placing.crs.axis_info[0].unit_name.lower():
             sign = "has coordinates in feet and names no unit for its heights"
         else:
             return
@@ -113,12 +105,21 @@ def open_raster(path: PathLike) -> Iterator[Raster]:
     file = locate(file_path)
     # Without this setting, GDAL leaves out the vertical CRS of an older GeoTIFF.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
-        opener = Opener(Copies(folder))
+        opener = Opener(Copies(folder), Quantity(_unit_in_metres, unit_name="unit of height", zero="0 m"))
         with opener.band(file, member=member) as band:
             yield Raster(file, band, opener)
 
 
-def _to_rows_and_columns(transform: Any) -> np.ndarray:
-    """Return the matrix that takes (y, x, 1) to a row and a column, from a raster's affine geotransform."""
-    inverse = ~transform  # column = a x + b y + c, and row = d x + e y + f.
-    return np.array([(inverse.e, inverse.b), (inverse.d, inverse.a), (inverse.f, inverse.c)])
+def _unit_in_metres(band: Band) -> float:
+    """Return the metres in a unit of height: by the band's unit, or the vertical axis of the CRS, or else NaN."""
+    if band.unit_text:
+        letters = re.sub(r"[^a-z]", "", band.unit_text.lower())
+        for pattern, metres in _METRES_IN.items():
+            if re.fullmatch(pattern, letters):
+                return metres
+        raise InputError(f"{band.shown}: its values are in '{band.unit_text}', but heights must be in metres or feet")
+    if band.dataset.crs:
+        for axis in band.crs().axis_info:
+            if axis.direction == "up":
+                return axis.unit_conversion_factor
+    return np.nan

@@ -1,1 +1,1 @@
-"""The files of an elevation model: single rasters and mosaics, packed or not, on a disk or in S3."""
+"""The files of heights or of people: single rasters and mosaics, packed or not, on a disk or in S3."""

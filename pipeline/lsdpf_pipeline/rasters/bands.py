@@ -4,33 +4,34 @@ A *position* is a row and a column with their fractions, counted from the raster
 row and column.
 """
 
-import re
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
 
 from lsdpf_pipeline.errors import InputError, first_line
 
-# A cell's height is (stored × scale + offset) × unit metres. `stored` is NaN where the cell is missing, and `unit`
-# where no file names one.
+# A cell's value is (stored × scale + offset) × unit. `stored` is NaN where the cell is missing, and `unit` where no
+# file names one.
 CELL = np.dtype([("stored", float), ("scale", float), ("offset", float), ("unit", float)])
 _BLOCK = 1024  # Cells each way that are read at once.
-_METRES_IN = {
-    r"m|met(er|re)s?": 1,
-    r"dm|decimet(er|re)s?": 0.1,
-    r"cm|centimet(er|re)s?": 0.01,
-    r"mm|millimet(er|re)s?": 0.001,
-    r"(international)?(ft|foot|feet)": 0.3048,
-    r"us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
-}
+
+
+class Quantity(NamedTuple):
+    """What a raster's values measure, such as heights."""
+
+    # Gives the factor from a band's unit to ours, or NaN if it names none. It refuses a unit of something else.
+    unit_of: Callable[["Band"], float]
+    # These two are for messages.
+    unit_name: str
+    zero: str
 
 
 class Band:
     """A band of an open rasterio dataset. Its `number` counts from 1, and `shown` names its file in messages."""
 
-    def __init__(self, shown: str, dataset: Any, number: int) -> None:
+    def __init__(self, shown: str, dataset: Any, number: int, quantity: Quantity) -> None:
         if not 1 <= number <= dataset.count:
             raise InputError(f"{shown}: it has no band {number}")
         self.shown = shown
@@ -39,22 +40,12 @@ class Band:
         self.nodata = dataset.nodatavals[number - 1]
         self.scale = dataset.scales[number - 1]
         self.offset = dataset.offsets[number - 1]
-        self.unit = self._unit_in_metres()
+        self.unit_text = (dataset.units[number - 1] or "").strip()
+        self.unit = quantity.unit_of(self)
 
-    def _unit_in_metres(self) -> float:
-        """Return the metres in a unit of height: by the band's unit, or the vertical axis of the CRS, or else NaN."""
-        unit = (self.dataset.units[self._number - 1] or "").strip()
-        if unit:
-            letters = re.sub(r"[^a-z]", "", unit.lower())
-            for pattern, metres in _METRES_IN.items():
-                if re.fullmatch(pattern, letters):
-                    return metres
-            raise InputError(f"{self.shown}: its values are in '{unit}', but heights must be in metres or feet")
-        if self.dataset.crs:
-            for axis in self.crs().axis_info:
-                if axis.direction == "up":
-                    return axis.unit_conversion_factor
-        return np.nan
+    def value_band_count(self) -> int:
+        """Return how many bands the raster has, apart from one that only masks the others."""
+        return sum(colour.name != "alpha" for colour in self.dataset.colorinterp)
 
     def crs(self) -> pyproj.CRS:
         try:

@@ -32,6 +32,15 @@ _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOF
 _NAMES_SHOWN = 10
 
 
+def is_archive(file: Location) -> bool:
+    return bool(re.search(_ARCHIVE, file.name))
+
+
+def is_raster_name(name: str) -> bool:
+    """Tell whether a file's suffix is one that rasters have, compressed or not."""
+    return inner_suffix(name) in _RASTERS.split()
+
+
 def beside(file: Location, name: str) -> Location:
     """Return the file that a relative path names, from the folder that `file` is in."""
     path = posixpath.normpath(posixpath.join(posixpath.dirname(file.path), name))
@@ -47,16 +56,19 @@ class Copies:
 
     def out_of_archive(self, file: Location, member: str | None = None) -> Location:
         """Return the raster in a zip or tar file, which `member` names if it has several; or any other file itself."""
-        if not re.search(_ARCHIVE, file.name):
+        if not is_archive(file):
             if member is not None:
                 raise InputError(f"{file}: it is no zip or tar file; leave out ':{member}'")
             return file
-        if file.absolute not in self._made:
-            self._made[file.absolute] = self._unpacked(file)
-        folder = self._made[file.absolute]
-        names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-        name = _meant_member(file, names, member)
-        return replace(locate(folder / name), shown=f"{file}:{name}")
+        name = _meant_member(file, self.member_names(file), member)
+        return replace(locate(self._made[file.absolute] / name), shown=f"{file}:{name}")
+
+    def member_names(self, archive: Location) -> list[str]:
+        """Unpack a zip or tar file, unless that is done, and return the paths of its files."""
+        if archive.absolute not in self._made:
+            self._made[archive.absolute] = self._unpacked(archive)
+        folder = self._made[archive.absolute]
+        return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
     def path_of(self, file: Location) -> str:
         """Return a local path with the file's content, decompressed. It keeps its name, by which GDAL knows `.hgt`."""
@@ -131,7 +143,7 @@ def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 def _meant_member(archive: Location, names: list[str], given: str | None) -> str:
     """Return the one of an archive's files that the user has `given`, or else its only VRT, raster or file."""
-    rasters = [name for name in names if inner_suffix(name) in _RASTERS.split()]
+    rasters = [name for name in names if is_raster_name(name)]
     mosaics = [name for name in rasters if inner_suffix(name) == ".vrt"]
     if given is None:
         candidates = mosaics or rasters or names

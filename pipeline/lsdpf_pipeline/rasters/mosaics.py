@@ -16,7 +16,7 @@ import rasterio
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import Location, locate, reading
 from lsdpf_pipeline.messages import log
-from lsdpf_pipeline.rasters.bands import Band, bilinear
+from lsdpf_pipeline.rasters.bands import Band, Quantity, bilinear
 from lsdpf_pipeline.rasters.copies import Copies, beside
 from lsdpf_pipeline.rasters.vrt import Tile, layout_of, vrt_text
 
@@ -29,10 +29,11 @@ _NAMES_SHOWN = 5
 
 
 class Opener:
-    """Opens the files of one elevation model, and gathers what there is to say of them."""
+    """Opens the files of one raster, and gathers what there is to say of them."""
 
-    def __init__(self, copies: Copies) -> None:
+    def __init__(self, copies: Copies, quantity: Quantity) -> None:
         self._copies = copies
+        self.quantity = quantity
         self._open_mosaics: list[str] = []  # By absolute path, from the outermost.
         self._absent: set[str] = set()
         self.doubts: set[str] = set()
@@ -70,9 +71,10 @@ class Opener:
             if dataset.driver in _MOSAIC_DRIVERS:
                 self.doubts.add(
                     f"{shown} is no plain mosaic, so its tiles' own units are not seen, and a gap between them counts "
-                    "as 0 m unless it has a nodata value. `gdalbuildvrt` makes a plain one, in any CRS."
+                    f"as {self.quantity.zero} unless it has a nodata value. "
+                    "`gdalbuildvrt` makes a plain one, in any CRS."
                 )
-            yield Band(shown, dataset, number)
+            yield Band(shown, dataset, number, self.quantity)
 
     @contextmanager
     def tile(self, vrt: Location, tile: Tile) -> Iterator[Band | None]:
@@ -121,7 +123,7 @@ class Mosaic(Band):
 
     def __init__(self, file: Location, dataset: Any, number: int, tiles: list[Tile], opener: Opener) -> None:
         """`dataset` is the VRT without its tiles."""
-        super().__init__(str(file), dataset, number)
+        super().__init__(str(file), dataset, number, opener.quantity)
         self._file = file
         self._tiles = tiles
         self._opener = opener
@@ -168,7 +170,8 @@ class Mosaic(Band):
             cells["scale"] = self.scale
             cells["offset"] = self.offset
         if not np.isnan(self.unit):
-            self._doubt_if(~np.isnan(known["unit"]) & ~_is_same(known["unit"], self.unit), "unit of height")
+            has_other_unit = ~np.isnan(known["unit"]) & ~_is_same(known["unit"], self.unit)
+            self._doubt_if(has_other_unit, self._opener.quantity.unit_name)
             cells["unit"] = self.unit
         return cells
 
