@@ -1,0 +1,1 @@
+"""The people of each cell, from a raster or a census."""
