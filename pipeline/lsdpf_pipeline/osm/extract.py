@@ -16,7 +16,7 @@ from lsdpf_pipeline.osm.access import blocks
 from lsdpf_pipeline.osm.profile import Profile
 from lsdpf_pipeline.osm.relations import Relation, member_ways, read_relations
 from lsdpf_pipeline.osm.roads import UNCONTROLLED, Control, read_control
-from lsdpf_pipeline.osm.source import Source, opened, tag_pairs
+from lsdpf_pipeline.osm.source import Source, tag_pairs
 from lsdpf_pipeline.osm.stress import PATHS
 from lsdpf_pipeline.osm.tags import Way, read_way
 from lsdpf_pipeline.osm.versions import Versions
@@ -79,7 +79,7 @@ class _Points:
             self.rows.append(row)
 
 
-def read_extract(file: Location, profile: Profile, left_hand: bool, keeps_closed_roads: bool = False) -> Extract:
+def read_extract(source: Source, profile: Profile, left_hand: bool, keeps_closed_roads: bool = False) -> Extract:
     """Read the streets of an OpenStreetMap file, with their coordinates, barriers, signals and turn restrictions.
 
     A quiet road that is closed to bicycles is left out, unless it `keeps_closed_roads` for local data to judge anew.
@@ -88,21 +88,18 @@ def read_extract(file: Location, profile: Profile, left_hand: bool, keeps_closed
     Osmium's index locates the nodes of an ordinary PBF file without a call to Python for each. It knows nothing of
     versions or of editors' negative ids, and it wipes the coordinates on ways, so other files do without it.
     """
-    with opened(file) as source:
-        restrictions = read_relations(source)
-        ways = osmium.FileProcessor(source.file, osmium.osm.WAY)
-        node_tags: NodeTags = {}
-        if source.is_snapshot:
-            index, node_tags = _index_nodes(source)
-            ways = ways.with_filter(index)
-        extract, has_repeats = _read_ways(
-            ways, source.deleted["way"], restrictions, profile, left_hand, keeps_closed_roads
-        )
-        index_sufficed = source.is_snapshot and not has_repeats and not (extract.nodes < 0).any()
-        if not index_sufficed:
-            node_tags = _read_nodes(source, extract)
+    restrictions = read_relations(source)
+    ways = osmium.FileProcessor(source.file, osmium.osm.WAY)
+    node_tags: NodeTags = {}
+    if source.is_snapshot:
+        index, node_tags = _index_nodes(source)
+        ways = ways.with_filter(index)
+    extract, has_repeats = _read_ways(ways, source.deleted["way"], restrictions, profile, left_hand, keeps_closed_roads)
+    index_sufficed = source.is_snapshot and not has_repeats and not (extract.nodes < 0).any()
+    if not index_sufficed:
+        node_tags = _read_nodes(source, extract)
 
-    _refuse_nodes_without_ids(file, extract)
+    _refuse_nodes_without_ids(source.location, extract)
     for node, tags in node_tags.items():
         if blocks(tags, profile):
             extract.barriers.add(node)

@@ -30,6 +30,7 @@ _DELETED = re.compile(rb"""<(node|way|relation)(?=[^<>]*\saction=["']delete["'])
 class Source(NamedTuple):
     """An OpenStreetMap file that osmium can read."""
 
+    location: Location  # For messages.
     file: osmium.io.File
     is_snapshot: bool  # Its header promises one version of each object, and coordinates on the nodes alone.
     deleted: dict[str, set[int]]  # The ids of each of the _KINDS that an editor has marked for deletion.
@@ -44,11 +45,11 @@ def opened(file: Location) -> Iterator[Source]:
             try:
                 osmium_file = osmium.io.File(path, file_format)
                 if file_format == "pbf":
-                    yield Source(osmium_file, _is_snapshot(osmium_file), deleted={kind: set() for kind in _KINDS})
+                    yield Source(file, osmium_file, _is_snapshot(osmium_file), deleted={kind: set() for kind in _KINDS})
                 else:
                     with _OPENERS[file_format](path, "rb") as stream:
                         deleted = _scan_xml(file, stream)
-                    yield Source(osmium_file, is_snapshot=False, deleted=deleted)
+                    yield Source(file, osmium_file, is_snapshot=False, deleted=deleted)
             except InputError:  # It is a ValueError too, but has its message already.
                 raise
             except (RuntimeError, ValueError, EOFError, zlib.error, osmium.InvalidLocationError) as error:

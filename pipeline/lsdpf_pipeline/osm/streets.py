@@ -17,6 +17,7 @@ from lsdpf_pipeline.osm.pace import walking_seconds_per_metre
 from lsdpf_pipeline.osm.profile import Profile, load_profile
 from lsdpf_pipeline.osm.raster import open_raster
 from lsdpf_pipeline.osm.segments import Segments, cut_ways
+from lsdpf_pipeline.osm.source import opened
 from lsdpf_pipeline.settings import Reading
 
 CREDIT = "© OpenStreetMap contributors"
@@ -50,8 +51,10 @@ def import_osm(
         if elevation is not None:
             raster = open_files.enter_context(open_raster(elevation))
 
-        as_mapped = _read_streets(path, settings, left_hand, keeps_closed_roads=local_data is not None)
-        extract, segments = as_mapped
+        with opened(locate(path)) as source:
+            extract = read_extract(source, settings, left_hand, keeps_closed_roads=local_data is not None)
+        segments = usable_segments(extract, path)
+        as_mapped = (extract, segments)
         if local_data is not None:
             extract, segments = apply_attributes(local_data, extract, segments, settings)
         hills = None
@@ -65,17 +68,14 @@ def import_osm(
     log_graph(graph, str(file))
 
 
-def _read_streets(
-    path: PathLike, profile: Profile, left_hand: bool, keeps_closed_roads: bool
-) -> tuple[Extract, Segments]:
-    """Read an OpenStreetMap file and cut its ways into segments. Refuse one in which none can be ridden."""
-    extract = read_extract(locate(path), profile, left_hand, keeps_closed_roads)
+def usable_segments(extract: Extract, path: PathLike) -> Segments:
+    """Cut the ways of the file at `path` into segments. Refuse a file in which none can be ridden."""
     segments = cut_ways(extract)
     if segments is None or all(extract.ways[way].left_out for way in segments.way):
         raise InputError(f"{path}: it holds no way that a bicycle may use, with its nodes")
     if extract.lacks_nodes:
         log.warning("%s has coordinates on its ways but no nodes, so barriers and traffic signals are unknown.", path)
-    return extract, segments
+    return segments
 
 
 def _metadata(profile: Profile, has_climb: bool) -> dict[str, Any]:
