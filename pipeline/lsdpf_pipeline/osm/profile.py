@@ -18,6 +18,9 @@ CLOSED = "closed"
 # By tag for rough ways, its section of the profile.
 ROUGH_SECTIONS = {key: key.replace(":", "_") for key in ("sac_scale", "mtb:scale", "smoothness", "tracktype")}
 
+_SECTIONS_OF_PLACES = ("opportunities", "counting")
+# The sections to which a user may add keys, each with a value of the type that they take.
+_OPEN_SECTIONS = {"opportunities.": [], "counting.same_name_m.": 0, "counting.no_name_m.": 0}
 _LEFT_OUT = False  # In place of the coefficient of a kind of way.
 _RARER_HIGHWAYS = ("corridor", "platform", "construction", "elevator", "bus_guideway", "raceway")
 _LINKS = tuple(f"{road}_link" for road in ("motorway", "trunk", "primary", "secondary", "tertiary"))
@@ -30,6 +33,8 @@ _LIMITS: dict[str, tuple[float, float]] = {
     "slope.": (0.01, 100),
     "slope.walking_up_10": (1, 100),
     "elevation.smooth_m": (0, 500),
+    "counting.same_name_m.": (0, 1000),
+    "counting.no_name_m.": (0, 1000),
 }
 _USUAL_LIMITS = (0, 10**6)
 _ASSUMED_NUMBERS = {
@@ -41,6 +46,12 @@ _ASSUMED_NUMBERS = {
 
 
 def load_profile(path: PathLike | None, rider: str | None = None) -> Profile:
+    """Return what `load_whole_profile` does, but only the sections that bear on a graph, which stores them."""
+    profile = load_whole_profile(path, rider)
+    return {name: section for name, section in profile.items() if name not in _SECTIONS_OF_PLACES}
+
+
+def load_whole_profile(path: PathLike | None, rider: str | None = None) -> Profile:
     """Return our cycling profile for a rider, with any changes in the TOML file at `path`, and defaults filled in."""
     profile = _our_profile()
     if rider is not None:
@@ -109,6 +120,8 @@ def _lay_over(base: Profile, changes: Profile, file_prefix: str, section: str) -
     """
     for key, value in changes.items():
         name = f"{file_prefix}{section}{key}"
+        if section in _OPEN_SECTIONS:
+            base.setdefault(key, _OPEN_SECTIONS[section])
         if key not in base:
             raise InputError(f"{file_prefix}'{section}{key}' is not a setting. {nearest(key, base)}")
         if isinstance(base[key], dict):
