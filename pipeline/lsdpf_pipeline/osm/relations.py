@@ -58,8 +58,7 @@ def read_relations(source: Source) -> list[Relation]:
         is_restriction = entity.tags.get("type", "").partition(":")[0] == "restriction"
         if is_restriction and entity.visible and entity.id not in source.deleted["relation"]:
             by_row[row] = _relation(entity)
-    is_newest = versions.newest()
-    return [relation for row, relation in by_row.items() if is_newest[row]]
+    return versions.newest_of(by_row)
 
 
 def _relation(entity: Any) -> Relation:

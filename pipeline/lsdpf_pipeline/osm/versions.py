@@ -1,9 +1,11 @@
 """Which version of an object counts, in a file that has several."""
 
 from array import array
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+Value = TypeVar("Value")
 
 
 class Versions:
@@ -33,3 +35,8 @@ class Versions:
         is_newest = np.zeros(len(order), bool)
         is_newest[order[first_of_id]] = True
         return is_newest
+
+    def newest_of(self, by_row: dict[int, Value]) -> list[Value]:
+        """Return the values of those rows that count."""
+        is_newest = self.newest().tolist()
+        return [value for row, value in by_row.items() if is_newest[row]]
