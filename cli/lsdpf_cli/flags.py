@@ -17,6 +17,7 @@ _LONGER_THAN_ANY_SUMMARY = 1000
 _ORDER = (
     "demo",
     "import",
+    "places",
     "pairs",
     "run",
     "route",

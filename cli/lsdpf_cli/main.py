@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from lsdpf_cli import comparing, demo, importing, proposing, ranking, reading, scenarios, solving
+from lsdpf_cli import comparing, demo, importing, places, proposing, ranking, reading, scenarios, solving
 from lsdpf_cli.flags import Command, Grouped, InOrderOfUse
 from lsdpf_cli.notices import showing_notices
 from lsdpf_cli.signals import RESUMING_ADVICE, Signals, command_name
@@ -59,6 +59,7 @@ def _group(help: str, *commands: Command) -> typer.Typer:
 app = _group(
     _HELP,
     demo.demo,
+    places.places,
     importing.pairs,
     solving.run,
     solving.route,

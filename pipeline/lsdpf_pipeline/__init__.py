@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         import_tntp,
         pairs,
     )
+    from lsdpf_pipeline.api.places import places
     from lsdpf_pipeline.api.proposing import propose
     from lsdpf_pipeline.api.ranking import rank
     from lsdpf_pipeline.api.run import Run
@@ -36,6 +37,7 @@ __all__ = [
     "import_osm",
     "import_tntp",
     "pairs",
+    "places",
     "propose",
     "rank",
     "route",
@@ -47,6 +49,7 @@ _HOMES = {
     "Run": "run",
     "compare": "comparing",
     "demo": "demo",
+    "places": "places",
     "propose": "proposing",
     "rank": "ranking",
     "route": "solving",

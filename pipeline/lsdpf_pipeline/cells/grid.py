@@ -7,6 +7,9 @@ import numpy as np
 import pyproj
 import shapely
 
+from lsdpf_pipeline.tables.polylines import wrapped
+
+_DECIMALS = 7  # Of a degree, as OpenStreetMap has them. That is a centimetre.
 _DEGREES = "OGC:CRS84"
 _ZONE_DEGREES = 6
 _ZONE_COUNT = 60
@@ -54,6 +57,23 @@ class Grid:
     def centres(self, squares: np.ndarray) -> np.ndarray:
         """Return the middle of each square, in metres."""
         return (squares + 0.5) * self.side
+
+    def ids(self, squares: np.ndarray) -> list[str]:
+        """Name each square by its side, its zone and its south-western corner, as in `250m-32N-477250-5473000`."""
+        zone = f"{self.epsg - _EPSG_NORTH}N"
+        if self.epsg > _EPSG_SOUTH:
+            zone = f"{self.epsg - _EPSG_SOUTH}S"
+        corners = (squares * self.side).tolist()
+        return [f"{self.side:.0f}m-{zone}-{east:.0f}-{north:.0f}" for east, north in corners]
+
+    def shapes_in_degrees(self, squares: np.ndarray) -> np.ndarray:
+        """Return each square as a polygon in degrees. One that lies across 180° keeps the part that has its centre."""
+        corners = self.to_degrees(shapely.get_coordinates(self.shapes(squares)))
+        lon, lat = corners.reshape(len(squares), -1, 2).transpose(2, 0, 1)
+        centre_lon, _ = self.to_degrees(self.centres(squares)).T
+        lon = wrapped(lon - centre_lon[:, None]) + centre_lon[:, None]
+        rings = np.stack([lon.clip(-180, 180), lat], axis=-1)
+        return shapely.polygons(rings.round(_DECIMALS))
 
     def shapes(self, squares: np.ndarray) -> np.ndarray:
         """Return each square as a Shapely polygon, in metres."""

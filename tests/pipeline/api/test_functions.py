@@ -26,6 +26,7 @@ FUNCTIONS = {
         name: getattr(lp.Run, name.split()[-1])
         for name in ("summary", "access", "report", "export routes", "export flows")
     },
+    "places": lp.places,
     "query": lp.Run.sql,
 }
 RENAMED = {"run": "self", "budget": "budgets", "sql": "query", "page": "map", "as_json": "self"}
@@ -65,7 +66,7 @@ def test_help_opens_with_a_whole_summary_and_an_example(name, given):
 
 def test_commands_are_listed_in_the_order_of_use():
     listed = [line.split()[0] for line in command("--help").partition("Commands:\n")[2].splitlines()]
-    in_order = "demo import pairs run route summary query access export report scenario compare propose rank"
+    in_order = "demo import places pairs run route summary query access export report scenario compare propose rank"
     assert " ".join(listed) == in_order
 
 

@@ -1,0 +1,29 @@
+"""The command `places`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import lsdpf_pipeline
+from lsdpf_cli.flags import flag, with_options
+
+
+@with_options("crs", "encoding", "decimal_mark")
+def places(
+    extract: Annotated[str, typer.Argument(metavar="CITY.osm.pbf", help="An .osm.pbf or .osm file.")],
+    out: Annotated[str, flag("FILE", ".gpkg, .geojson, .geoparquet, .parquet or .csv.")],
+    cell: Annotated[int, flag("METRES", "The side of a square. [default: 250]")] = 250,
+    within: Annotated[
+        str | None, flag("AREA", "Keep the cells in a file's polygons, or in WEST,SOUTH,EAST,NORTH.")
+    ] = None,
+    profile: Annotated[str | None, flag("P.toml", "Your changes to the profile, such as what to count.")] = None,
+    **options: Any,
+) -> None:
+    """Cut a city into cells, and count what is in each.
+
+    \b
+    lsdpf-batch places city.osm.pbf --out cells.gpkg
+
+    It counts schools, healthcare, groceries, parks, transit_stops and buildings. Give the file to run --origins.
+    """
+    lsdpf_pipeline.places(extract, cell=cell, within=within, out=out, profile=profile, **options)
