@@ -148,7 +148,7 @@ def test_withheld_figures_are_not_summed(caplog):
         (lambda: counts(census((FIRST_CELL, 1), (box(0, 0, 1000, 250), 4))), "polygons overlap"),
         (lambda: counts(census(*((placed(shapely.Point(x, 9)), 1) for x in (9, 909)))), "about 900 m apart"),
         (lambda: counts(csv("density", 3), column="density"), "named like a density"),
-        (lambda: counts(census((box(0, 0, 9000, 250), 90)), study(outline=box(0, 0, 9000, 250))), "60 people went"),
+        (lambda: counts(census((box(0, 0, 9000, 250), 90)), study(outline=box(0, 0, 9000, 250))), "70 people went"),
     ],
 )
 def test_what_is_probably_wrong_is_said(count, words, caplog):

@@ -97,7 +97,7 @@ def test_a_download_of_ghs_pop_leaves_nothing_behind(monkeypatch):
 
 def test_a_mosaic_with_a_scaled_tile_and_a_lost_one(caplog):
     tiles = [
-        raster_files.tile("a.tif", 0, np.ones_like, units="people"),
+        raster_files.tile("a.tif", 0, np.ones_like, units="people per 1 km grid square"),
         raster_files.tile("b.tif", 1, np.ones_like, scales=0.5, offsets=2),
         raster_files.source("lost.tif", 2),
     ]

@@ -28,7 +28,8 @@ _CORNERS = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 # No pixel holds so many people and is so crowded: such a value is a nodata mark that the file does not declare.
 _MOST_PEOPLE = 30_000
 _MOST_PER_SQUARE_METRE = 3
-_PER_AREA = r"(?i)km|\bha\b|hectare|acre|mile|\bsq|square (?!cell|pixel)|m\W*[2²]|densit"
+_PER_AREA = r"(?i)km|kilomet|\bha\b|hectare|acre|mile|\bsq\b|square met|m\W*[2²]|densit"
+_PER_PIXEL = r"(?i)pixel|cell|grid"  # As in "people per 1 km cell".
 _LENGTH = r"(?i)m|ft|met(er|re)s?|foot|feet"
 _DENSITY_IN_NAME = r"(?i)densit|(\b|_)(pd|pph|dens)(\b|_)"  # WorldPop's densities are `pd` and `pph`.
 
@@ -137,7 +138,8 @@ class PeopleRaster(PopulationSource):
 
 def _no_unit(band: Band) -> float:
     """Return NaN, as a count has no unit. Refuse a band whose unit is that of a density or of a height."""
-    if re.search(_PER_AREA, band.unit_text) or re.fullmatch(_LENGTH, band.unit_text):
+    is_density = re.search(_PER_AREA, band.unit_text) and not re.search(_PER_PIXEL, band.unit_text)
+    if is_density or re.fullmatch(_LENGTH, band.unit_text):
         raise InputError(f"{band.shown}: its values are in '{band.unit_text}', but they must be people per pixel")
     return np.nan
 

@@ -13,7 +13,7 @@ from lsdpf_pipeline.messages import log
 
 # It is worth a warning if more than this share of the people are moved further than this.
 _FAR_SHARE = 0.05
-_FAR_METRES = 2000
+_FAR_METRES = 1000
 
 
 class Found(NamedTuple):
@@ -91,13 +91,13 @@ def _of_the_rest(in_cells: float, total: float | None) -> str:
 
 
 def _warn_of_far_moves(people: np.ndarray, metres: np.ndarray, side: float) -> None:
-    """Warn if many people were moved far, as they are where the outline reaches beyond the extract."""
+    """Warn if many people were moved far, as the neighbours are if the extract was cut along a winding border."""
     far_metres = max(_FAR_METRES, 2 * side)
     far_people = people[metres > far_metres].sum()
     if far_people > _FAR_SHARE * people.sum():
         log.warning(
-            "%s went to a cell more than %g km away. If the extract lacks their streets, use a larger extract or a "
-            "smaller --within.",
+            "%s went to a cell more than %g km away. If they live beyond the extract's edge, give the city's "
+            "boundary as --within.",
             persons(far_people),
             far_metres / 1000,
         )
