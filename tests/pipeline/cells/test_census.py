@@ -124,6 +124,7 @@ def test_the_column_can_be_given():
             "file lies at longitude 49.41 .* study at longitude 8.68",
         ),
         (lambda: census((FIRST_CELL.boundary, 1)), "a line"),
+        (lambda: {"wkt": ["POLYGON ((8 49, 9 50, 98 0, 8 49))"], "pop": [2]}, "8.00 to 98.00 cannot be measured"),
         (lambda: "lost.gpkg", "lost.gpkg: no such file"),
         (lambda: 7, "a file or a data frame"),
     ],

@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from lsdpf_pipeline.cells.grid import Grid
 from lsdpf_pipeline.cells.people.clipping import Clipped, clipped
 from lsdpf_pipeline.cells.people.column import DENSITY, USUAL_NAMES, people_column
 from lsdpf_pipeline.cells.people.source import Found, PopulationSource, persons
 from lsdpf_pipeline.cells.people.spreading import spread
 from lsdpf_pipeline.cells.study_area import StudyArea
-from lsdpf_pipeline.errors import counted
+from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
@@ -68,8 +69,7 @@ class Census(PopulationSource):
     def _find(self, area: StudyArea) -> Found:
         """Return the people of the study. A polygon that hardly leaves it has all its people in its part inside."""
         is_near = _is_near(self._shapes, area)
-        shapes = shapely.transform(self._shapes[is_near], area.grid.to_metres)
-        shapes = _mended(shapes)
+        shapes = _mended(self._in_metres(self._shapes[is_near], area.grid))
         inside = clipped(shapes, area.outline)
         shares = np.where(_keeps_all(shapes, inside, area.outline), 1, inside.shares)
 
@@ -79,6 +79,19 @@ class Census(PopulationSource):
         self._warn_of_sparse_points(in_study[is_point], area.grid.side)
         residents = spread(area.grid, inside.parts, self._people[is_near] * shares)
         return Found(residents, total=self._people.sum())
+
+    def _in_metres(self, shapes: np.ndarray, grid: Grid) -> np.ndarray:
+        """Project shapes to the grid. Refuse one for which its projection fails."""
+        projected = shapely.transform(shapes, grid.to_metres)
+        with np.errstate(invalid="ignore"):
+            has_failed = ~np.isfinite(shapely.length(projected))
+        if has_failed.any():
+            west, _, east, _ = shapes[has_failed][0].bounds
+            raise InputError(
+                f"{self.name}: the polygon from longitude {west:.2f} to {east:.2f} cannot be measured, as it reaches "
+                "too far around the Earth or has a corner that is no number. Split it, or remove it."
+            )
+        return projected
 
     def _warn_of_overlaps(self, polygons: np.ndarray) -> None:
         """Warn if polygons lie on each other, as a city does on its districts, or one year's rows on another's."""
