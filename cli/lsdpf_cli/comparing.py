@@ -34,12 +34,13 @@ def compare(
     """Accessibility before and after a change to the network.
 
     \b
-    lsdpf-batch compare today planned --opportunities jobs --budget 5000,0 --out change.gpkg --map change.html
+    lsdpf-batch compare today planned --opportunities jobs --budget 5km,0 --out change.gpkg --map change.html
 
     The city-wide change is printed, with how many gain and lose.
     """
     from lsdpf_cli.printing import print_table
     from lsdpf_pipeline.results.comparison import described_changes
+    from lsdpf_pipeline.results.stored import Stored
 
     summary = lsdpf_pipeline.compare(
         run_a,
@@ -63,6 +64,6 @@ def compare(
         **options,
     )
     if sys.stdout.isatty():  # The table is too wide for a terminal.
-        print(*described_changes(summary), sep="\n")
+        print(*described_changes(summary, Stored(run_a).cost_units), sep="\n")
     else:
         print_table(summary.to_reader())

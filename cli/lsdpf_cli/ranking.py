@@ -41,7 +41,7 @@ def rank(
     """Rank projects by what they gain, and choose the best set.
 
     \b
-    lsdpf-batch rank results --opportunities jobs --budget 5000,0 --select-km 20 --out rank.gpkg
+    lsdpf-batch rank results --opportunities jobs --budget 5km,0 --select-km 20 --out rank.gpkg
 
     The best ten are printed, or the selection. If it is interrupted, the same command resumes it.
     """

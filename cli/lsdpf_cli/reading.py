@@ -95,13 +95,14 @@ def access(
     """Count the opportunities that each origin reaches.
 
     \b
-    lsdpf-batch access results --opportunities jobs --budget 5000,12000 --out jobs.gpkg
+    lsdpf-batch access results --opportunities jobs --budget 5km,0 --out jobs.gpkg
 
     The city-wide means and Gini coefficients are printed.
     """
     from lsdpf_cli.printing import print_table
     from lsdpf_pipeline.messages import log
     from lsdpf_pipeline.results.people import described_means
+    from lsdpf_pipeline.results.stored import Stored
 
     means = lsdpf_pipeline.Run(run).access(
         column_names(opportunities),
@@ -123,7 +124,7 @@ def access(
     )
     if by is None:
         # Scripts take the mean from the last column, so the Gini coefficients go into notices, beside their means.
-        for line in described_means(means):
+        for line in described_means(means, Stored(run).cost_units):
             log.info("%s", line)
         means = means.drop_columns("gini")
     print_table(means.to_reader())

@@ -22,7 +22,7 @@ def run(
 
     \b
     lsdpf-batch run --graph arcs.csv --pairs od.csv
-    lsdpf-batch run --graph city.parquet --origins cells.csv --max-cost1 5000
+    lsdpf-batch run --graph city.parquet --origins cells.csv --max-cost1 5km
 
     Each arc has two costs, called cost1 and cost2: say metres and minutes, or, from `import osm`, metres and
     insecurity. --costs may name up to five. A pair's front is all its routes that no other beats in every cost.

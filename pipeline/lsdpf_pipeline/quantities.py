@@ -198,25 +198,22 @@ class CostUnits:
             return f"{value:,.15g} {self.noted[cost]}".rstrip()
         return in_words(value, unit)
 
-    def limits(self, limits: Sequence[float | None]) -> str:
+    def limit(self, cost: int, value: float) -> str:
+        """Return a limit on the cost at this position, as in "climb up to 30 m" or "no high stress distance"."""
+        name = self.names[cost].replace("_", " ")
+        if value == 0:
+            return f"no {name}"
+        return f"{name} up to {self.amount(cost, value)}"
+
+    def limits(self, cost1: float, *later: float | None) -> str:
         """Return limits on the costs as they follow "within", such as "5 km with no high stress distance"."""
-        phrases = []
-        for cost, limit in enumerate(limits):
-            if limit is None:
-                continue
-            name = self.names[cost].replace("_", " ")
-            if cost > 0 and limit == 0:
-                phrases.append(f"no {name}")
-            elif cost > 0:
-                phrases.append(f"{name} up to {self.amount(cost, limit)}")
-            elif name in _NAMES_THAT_A_UNIT_IMPLIES and self.unit(cost):
-                phrases.append(self.amount(cost, limit))
-            else:
-                phrases.append(f"{self.amount(cost, limit)} of {name}")
-        first, *others = phrases
-        if not others:
-            return first
-        return f"{first} with {' and '.join(others)}"
+        text = self.amount(0, cost1)
+        if self.unit(0) is None or self.names[0] not in _NAMES_THAT_A_UNIT_IMPLIES:
+            text += f" of {self.names[0].replace('_', ' ')}"
+        others = [self.limit(cost, value) for cost, value in enumerate(later, 1) if value is not None]
+        if others:
+            text += f" with {' and '.join(others)}"
+        return text
 
 
 UNKNOWN_COSTS = CostUnits()  # For limits that are plain numbers.

@@ -150,3 +150,37 @@ def test_a_run_knows_its_units_without_its_graph():
     expected = result.access("jobs", 2000, decay="logistic", half_cost=1100, width=100)
     assert pq.read_table("a.parquet")["accessibility"] == expected["accessibility"]
     assert lsdpf_pipeline.compare(result, result, "jobs", "1.1km,1min")["before"][0].as_py() == 11
+
+
+@pytest.mark.parametrize(
+    ("costs", "budget", "words"),
+    [
+        (CYCLING, Budget(5000, 0), "5 km with no insecurity"),
+        (CYCLING, Budget(8046.72, 12000, 1200), "5 mi with insecurity up to 12,000 and time up to 20 min"),
+        (CYCLING, Budget(1234, None, 100, 30), "1,234 m with time up to 100 s and climb up to 30 m"),
+        (
+            CostUnits(["free_flow_time", "toll"], ["s", "USD"]),
+            Budget(90, 2),
+            "1.5 min of free flow time with toll up to 2 USD",
+        ),
+        (CostUnits(["length", "b"], ["mi", ""]), Budget(5000 / 1609.344), "5 km"),
+        (CostUnits(["length", "b"], ["ft", ""]), Budget(2500), "2,500 ft"),
+        (CostUnits(["a", "b"], ["", ""]), Budget(5000, 0), "5000,0"),
+    ],
+)
+def test_a_budget_is_put_into_words(costs, budget, words):
+    assert budget.in_words(costs) == words
+
+
+def test_access_and_rank_say_their_budget_in_words():
+    run(write_road(), origins=places(), max_cost1="2km")
+    asked = ["results", "--opportunities", "jobs", "--budget", "1.1km,0", "--out", "out.csv"]
+    said = cli_here("access", *asked)
+    assert "jobs within 1.1 km with no insecurity: a mean of 70.3;" in said.stderr
+    assert said.stdout.splitlines()[1].startswith('"jobs",1100,0,')
+
+    changes = write("changes.csv", "project,action,source,target,insecurity\nCalm,set,1,2,0\n")
+    said = cli_here("rank", *asked, "--changes", changes, "--workers", 0)
+    assert "jobs within 1.1 km with no insecurity have a mean of 70.3; with every candidate, 73.7." in said.stderr
+    said = cli_here("access", *asked, "--budget", "3km,0", status=2)
+    assert "Keep it within 2 km" in said.stderr

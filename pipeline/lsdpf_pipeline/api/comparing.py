@@ -95,7 +95,7 @@ def compare(
         deliver_page(page, page_file)
     if means:
         return summary
-    for line in described_changes(summary):
+    for line in described_changes(summary, costs):
         log.info("%s", line)
     return table
 

@@ -124,7 +124,7 @@ def rank(
         measure = by_accessibility(stored, arcs, question, population, places, reading)
     else:
         measure = by_trips(stored, arcs, trips)
-    cases = Cases(replace(question, opportunities=measure.names), arcs.scales)
+    cases = Cases(replace(question, opportunities=measure.names), arcs.scales, stored.cost_units)
     _need_lines(arcs, file, select_km)
     projects = projects_of(changes, arcs, reading, default_action=default_action, skip_unmatched=skip_unmatched)
     _check_candidates(projects, arcs, file)
@@ -146,9 +146,10 @@ def rank(
 
         deliver_page(ranking_map(stored, arcs, table, outcome), page_file)
     scorer.forget()
-    tell(outcome, findings, projects, prices)
+    tell(outcome, cases, findings, projects, prices)
     if changes is None and cases.kept_costs == [0] and not findings.survey.gains.any():
-        log.warning("A track lowers stress and not distance: give the budget a second part, as in 5000,0.")
+        example = stored.cost_units.example(0)
+        log.warning("A track lowers stress and not distance: give the budget a second part, as in %s,0.", example)
     if "geometry" not in table.column_names:  # Programs take such a table as rows of a project and its gain.
         return figures_in(table)
     return for_geopandas(table)

@@ -180,7 +180,7 @@ class Run:
         table = deliver_origins(stored, table, file, geometry)
         if means:
             return city_means
-        for line in described_means(city_means):
+        for line in described_means(city_means, costs):
             log.info("%s", line)
         return table
 

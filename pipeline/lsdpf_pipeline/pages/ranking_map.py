@@ -41,7 +41,7 @@ def ranking_map(run: Stored, arcs: Arcs, table: pa.Table, outcome: Outcome) -> P
         title=f"Projects for {run.root.name}",
         data=data,
         outcome=outcome,
-        cases=case_texts(outcome, run.manifest.costs, projects),
+        cases=case_texts(outcome, run.cost_units, projects),
         totals=totals(outcome, projects),
         projects=projects,
         texts=texts,

@@ -1,12 +1,11 @@
 """What the page of a ranking says of the whole: its cases, what the selection gains, and the curve of that gain."""
 
-from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from lsdpf_pipeline.folder.manifest import Cost
 from lsdpf_pipeline.pages.figures import percent, rounded, signed, told_apart
 from lsdpf_pipeline.pages.ranked_projects import RankedProject, RankedProjects
+from lsdpf_pipeline.quantities import CostUnits
 from lsdpf_pipeline.ranking.outcome import CaseOutcome, Outcome
 from lsdpf_pipeline.results.question import Budget
 
@@ -32,7 +31,7 @@ class Totals(NamedTuple):
     share: float | None  # The gain's share of the ceiling. None unless a selection gains a part of it.
 
 
-def case_texts(outcome: Outcome, costs: Sequence[Cost], projects: RankedProjects) -> list[CaseTexts]:
+def case_texts(outcome: Outcome, costs: CostUnits, projects: RankedProjects) -> list[CaseTexts]:
     """Put each case into words."""
     texts = []
     for case in outcome.cases:
@@ -135,17 +134,6 @@ def _counted(case: CaseOutcome, outcome: Outcome) -> str:
     return f"trips ({case.opportunity})"
 
 
-def _limits(budget: Budget, costs: Sequence[Cost]) -> str:
+def _limits(budget: Budget, costs: CostUnits) -> str:
     """Return a budget in words, as in "distance up to 5 km and no high stress distance"."""
-    parts = []
-    for cost, limit in zip(costs, budget, strict=False):
-        name = cost.name.replace("_", " ")
-        if limit is None:
-            continue
-        if limit == 0:
-            parts.append(f"no {name}")
-        elif cost.unit == "m" and limit >= 1000:
-            parts.append(f"{name} up to {limit / 1000:,.15g} km")
-        else:
-            parts.append(f"{name} up to {limit:,.15g} {cost.unit}".rstrip())
-    return " and ".join(parts)
+    return " and ".join(costs.limit(cost, limit) for cost, limit in enumerate(budget) if limit is not None)

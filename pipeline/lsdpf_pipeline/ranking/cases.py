@@ -9,6 +9,7 @@ from lsdpf.first_phase.trees import Budget
 from lsdpf.limits import INFINITY
 from lsdpf.what_if.effects import Asked, asked_of
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import UNKNOWN_COSTS, CostUnits
 from lsdpf_pipeline.ranking.study import FEWEST_COSTS
 from lsdpf_pipeline.results.question import Question
 
@@ -18,6 +19,7 @@ class Cases(NamedTuple):
 
     question: Question
     scales: tuple[Scale, ...]
+    costs: CostUnits = UNKNOWN_COSTS  # For putting a budget into words.
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -49,9 +51,10 @@ class Cases(NamedTuple):
         return weights
 
     def name(self, case: int) -> str:
-        """Return a case in words, as in "jobs within 5000,0"."""
+        """Return a case in words, as in "jobs within 5 km with no high stress distance"."""
         budget, opportunity = divmod(case, len(self.question.opportunities))
-        return f"{self.question.opportunities[opportunity]} within {self.question.budgets[budget]}"
+        limits = self.question.budgets[budget].in_words(self.costs)
+        return f"{self.question.opportunities[opportunity]} within {limits}"
 
     def factors(self, weights: np.ndarray, today: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
         """Return, by case, what its gain is multiplied by in the one `gain` of all cases. So are the arguments.

@@ -31,7 +31,7 @@ def warn_of_edge(arcs: Arcs, origins: np.ndarray, weights: np.ndarray, budget: f
             counted(int(is_counted.sum()), "origin"),
             100 * weights[is_near].sum() / weights.sum(),
             arcs.cost_names[0],
-            f"{budget:,.15g}",
+            arcs.cost_units.amount(0, budget),
         )
 
 

@@ -11,6 +11,7 @@ from lsdpf_pipeline.ranking.outcome import GOOD_RANK, CaseOutcome, Outcome
 from lsdpf_pipeline.ranking.planning import Findings
 from lsdpf_pipeline.ranking.prices import lengths_of
 from lsdpf_pipeline.ranking.table import places_in_cases
+from lsdpf_pipeline.results.people import figure
 from lsdpf_pipeline.scenarios.projects import Project
 
 _MOST_NAMES = 5
@@ -36,11 +37,13 @@ def outcome_of(findings: Findings, cases: Cases, population: str | None, *, coun
     return Outcome(outcomes, float(survey.ceiling @ findings.factors), population, counts_trips)
 
 
-def tell(outcome: Outcome, findings: Findings, projects: Sequence[Project], prices: np.ndarray | None) -> None:
+def tell(
+    outcome: Outcome, cases: Cases, findings: Findings, projects: Sequence[Project], prices: np.ndarray | None
+) -> None:
     """Log the cases, the ceiling, and what the selection gains."""
     has_cases = len(outcome.cases) > 1
     for number, case in enumerate(outcome.cases, 1):
-        _tell_case(case, f"Case {number}. " if has_cases else "", outcome.counts_trips)
+        _tell_case(case, cases.name(number - 1), f"Case {number}. " if has_cases else "", outcome.counts_trips)
     if has_cases:
         _tell_good_in_all(findings.survey.gains, projects)
 
@@ -60,7 +63,12 @@ def tell(outcome: Outcome, findings: Findings, projects: Sequence[Project], pric
 def _shown(gain: float, outcome: Outcome) -> str:
     if len(outcome.cases) > 1:
         return f"{gain:.2%}"
-    return f"{gain:,.6g}"
+    return _rounded(gain)
+
+
+def _rounded(value: float) -> str:
+    """Return a figure as `access` and `compare` say it, and a whole one, such as a count of trips, without decimals."""
+    return figure(value).removesuffix(".0")
 
 
 def _size_of(selected: list[int], projects: Sequence[Project], prices: np.ndarray | None) -> str:
@@ -83,13 +91,13 @@ def _tell_selection(outcome: Outcome, gain: float, size: str) -> None:
     log.info("That gain is exact. The choice is a heuristic: another set may add more.")
 
 
-def _tell_case(case: CaseOutcome, heading: str, counts_trips: bool) -> None:
+def _tell_case(case: CaseOutcome, name: str, heading: str, counts_trips: bool) -> None:
     """Log a case's figure today, with any selection, and with all candidates."""
-    figure = "come to" if counts_trips else "have a mean of"
-    text = f"Today, {case.opportunity} within {case.budget} {figure} {case.today:,.6g}"
+    verb = "come to" if counts_trips else "have a mean of"
+    text = f"Today, {name} {verb} {_rounded(case.today)}"
     if case.with_selection is not None:
-        text += f"; with the selection, {case.with_selection:,.6g}"
-    log.info("%s%s; with every candidate, %s.", heading, text, f"{case.with_all:,.6g}")
+        text += f"; with the selection, {_rounded(case.with_selection)}"
+    log.info("%s%s; with every candidate, %s.", heading, text, _rounded(case.with_all))
 
 
 def _tell_good_in_all(gains: np.ndarray, projects: Sequence[Project]) -> None:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.quantities import CostUnits
 from lsdpf_pipeline.results.access import key_columns, measure, warn_of_gaps
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.comparable import require_comparable
@@ -72,10 +73,10 @@ def changes(table: pa.Table, people: People) -> pa.Table:
     return people.summary(table, figures_of)
 
 
-def described_changes(summary: pa.Table) -> list[str]:
+def described_changes(summary: pa.Table, costs: CostUnits) -> list[str]:
     """Put each row of `changes` into words."""
     return [
-        f"{subject(row)}: a mean of {figure(row['before'])} before and {figure(row['after'])} after, "
+        f"{subject(row, costs)}: a mean of {figure(row['before'])} before and {figure(row['after'])} after, "
         f"a change of {figure(row['change'], sign='+')}.\n"
         f"  A gain for {_who(row, 'gaining')}, a loss for {_who(row, 'losing')}. "
         f"Gini coefficient {figure(row['gini_before'])} before, {figure(row['gini_after'])} after."

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsdpf_pipeline.quantities import CostUnits
 from lsdpf_pipeline.results.access import origin_weights
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.question import Budget
@@ -122,20 +123,21 @@ def figure(value: float | None, sign: str = "") -> str:
     return f"{value:{sign}.3g}"
 
 
-def subject(row: dict[str, Any]) -> str:
-    """Say what a row of a summary is about, as in "jobs within 5000, group 'north'"."""
+def subject(row: dict[str, Any], costs: CostUnits) -> str:
+    """Say what a row of a summary is about, as in "jobs within 5 km, group 'north'"."""
     limits = [value for name, value in row.items() if name.startswith("budget")]
-    text = f"{row['opportunity']} within {Budget(*limits)}"
+    text = f"{row['opportunity']} within {Budget(*limits).in_words(costs)}"
     group = row.get("group", ALL)
     if group != ALL:
         text += f", group {group!r}"
     return text
 
 
-def described_means(means: pa.Table) -> list[str]:
+def described_means(means: pa.Table, costs: CostUnits) -> list[str]:
     """Put each row of `People.means` into words."""
     name = "weighted_mean" if "weighted_mean" in means.column_names else "mean"
     return [
-        f"{subject(row)}: a {name.replace('_', ' ')} of {figure(row[name])}; Gini coefficient {figure(row['gini'])}."
+        f"{subject(row, costs)}: a {name.replace('_', ' ')} of {figure(row[name])}; "
+        f"Gini coefficient {figure(row['gini'])}."
         for row in means.to_pylist()
     ]

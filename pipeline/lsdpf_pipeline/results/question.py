@@ -70,7 +70,7 @@ class Budget(NamedTuple):
     def in_words(self, costs: CostUnits) -> str:
         """Return the budget as it follows "within". Where no cost has a unit, that is as the flag has it."""
         if any(costs.noted):
-            return costs.limits(self)
+            return costs.limits(*self)
         return str(self)
 
     def __str__(self) -> str:
@@ -176,9 +176,10 @@ class Question:
 
         for i, (asked, solved) in enumerate(zip(budget, run.options.max_costs, strict=True), 1):
             if solved is not None and (asked is None or asked > solved):
-                raise InputError(
-                    f"the budget {budget} goes beyond the --max-cost{i} {solved} that {run.root} was solved with"
-                )
+                message = f"the budget {budget} goes beyond the --max-cost{i} {solved} that {run.root} was solved with"
+                if run.cost_units.unit(i - 1):
+                    message += f". Keep it within {run.cost_units.amount(i - 1, solved)}, or run with a higher limit."
+                raise InputError(message)
 
         # With a limit on cost1 alone, only the shortest route counts, and no limit on detours leaves that out.
         limits_other_costs = any(part is not None for part in budget[1:])

@@ -108,7 +108,7 @@ def test_a_case_with_nothing_today_counts_as_a_share_of_its_ceiling(caplog):
     study = along_one_line([(200, None), (300, "Gap"), (200, None)], [(100, 1, 5, 0), (600, 0, 10, 7)])
     table = lp.rank(study, **QUIET | {"opportunities": "jobs,schools"})
     assert table["gain"].to_pylist() == [(2 + 1) / 2]
-    assert "There are no schools within 3000,0 today" in caplog.text
+    assert "There are no schools within 3 km with no high stress distance today" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(3))
