@@ -8,7 +8,7 @@ import lsdpf_pipeline
 from lsdpf_cli.flags import flag, with_options
 
 
-@with_options("crs", "encoding", "decimal_mark")
+@with_options("crs", "layer", "encoding", "decimal_mark")
 def places(
     extract: Annotated[str, typer.Argument(metavar="CITY.osm.pbf", help="An .osm.pbf or .osm file.")],
     out: Annotated[str, flag("FILE", ".gpkg, .geojson, .geoparquet, .parquet or .csv.")],
@@ -16,6 +16,10 @@ def places(
     within: Annotated[
         str | None, flag("AREA", "Keep the cells in a file's polygons, or in WEST,SOUTH,EAST,NORTH.")
     ] = None,
+    population: Annotated[
+        str | None, flag("RASTER|FILE", "People per pixel, such as GHS-POP, or census polygons or points.")
+    ] = None,
+    population_column: Annotated[str | None, flag("NAME", "The census's column of people.")] = None,
     profile: Annotated[str | None, flag("P.toml", "Your changes to the profile, such as what to count.")] = None,
     **options: Any,
 ) -> None:
@@ -26,4 +30,13 @@ def places(
 
     It counts schools, healthcare, groceries, parks, transit_stops and buildings. Give the file to run --origins.
     """
-    lsdpf_pipeline.places(extract, cell=cell, within=within, out=out, profile=profile, **options)
+    lsdpf_pipeline.places(
+        extract,
+        cell=cell,
+        within=within,
+        population=population,
+        population_column=population_column,
+        out=out,
+        profile=profile,
+        **options,
+    )

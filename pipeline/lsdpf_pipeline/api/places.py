@@ -1,18 +1,22 @@
 """`places`."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from lsdpf_pipeline.api.asking import ANY_SUFFIX
 from lsdpf_pipeline.api.calling import Crs, for_geopandas, public
-from lsdpf_pipeline.checks import checked, number
+from lsdpf_pipeline.checks import checked, number, text
 from lsdpf_pipeline.config import make_reading
-from lsdpf_pipeline.errors import counted
+from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.output import write_table
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file
-from lsdpf_pipeline.in_memory import Source
+from lsdpf_pipeline.in_memory import Source, as_source
 from lsdpf_pipeline.messages import log
+
+if TYPE_CHECKING:
+    import numpy as np
 
 _SIDES = number(20, 5000, whole=True)
 
@@ -23,9 +27,12 @@ def places(
     *,
     cell: int = 250,
     within: Source | Sequence[float] | None = None,
+    population: Source | None = None,
+    population_column: str | None = None,
     out: PathLike | None = None,
     profile: PathLike | None = None,
     crs: Crs | None = None,
+    layer: str | None = None,
     encoding: str | None = None,
     decimal_mark: str | None = None,
 ) -> pa.Table:
@@ -35,14 +42,23 @@ def places(
         extract: An .osm.pbf or .osm file.
         cell: The side of a square, in metres.
         within: Keep the cells in a box (west, south, east, north), a polygon, or a file or table of them.
+        population: A raster of people per pixel, or a file or table of census polygons or points. It adds `population`.
+        population_column: The census's column of people. Default: by its name.
         out: Also write the table to this file.
         profile: A TOML file with your changes to the cycling profile, which has the tags of each opportunity.
     """
     side = checked(_SIDES, cell, "--cell")
-    reading = make_reading(crs=crs, encoding=encoding, decimal_mark=decimal_mark)
+    if population is None and (population_column is not None or layer is not None):
+        raise InputError("--population-column and --layer say how to read --population, which is missing")
+    if population is not None:
+        population = checked(text, as_source(population, "population"), "--population")
+    if population_column is not None:
+        population_column = checked(text, population_column, "--population-column")
+    reading = make_reading(crs=crs, layer=layer, encoding=encoding, decimal_mark=decimal_mark)
     from lsdpf_pipeline.cells.choosing import choose_cells, joinable_streets
     from lsdpf_pipeline.cells.kinds import read_kinds
     from lsdpf_pipeline.cells.opportunities import count_opportunities, read_opportunities
+    from lsdpf_pipeline.cells.people import population_source
     from lsdpf_pipeline.inputs.areas import area_file, read_area
     from lsdpf_pipeline.osm.extract import read_extract
     from lsdpf_pipeline.osm.profile import load_whole_profile
@@ -53,12 +69,15 @@ def places(
     # The other inputs come first, so that a bad one is refused before the long read.
     file = None
     if out is not None:
-        file = output_file(out, ANY_SUFFIX, inputs=(extract, profile, area_file(within)))
+        file = output_file(out, ANY_SUFFIX, inputs=(extract, profile, population, area_file(within)))
     settings = load_whole_profile(profile)
     kinds = read_kinds(settings, profile)
     boundary = None
     if within is not None:
         boundary = read_area(within, reading)
+    people = None
+    if population is not None:
+        people = population_source(population, reading, population_column)
 
     with opened(locate(extract)) as source:
         ways = read_extract(source, settings, left_hand=False)
@@ -66,15 +85,24 @@ def places(
     streets = joinable_streets(ways, usable_segments(ways, extract))
     area = choose_cells(streets, side, boundary, extract)
     counts = count_opportunities(features, kinds, area, extract)
+    if people is not None:
+        counts["population"] = people.count(area)
 
     table = pa.table({"id": area.grid.ids(area.cells), **counts})
     table = with_geometry(table, area.grid.shapes_in_degrees(area.cells))
-    summary = f"{counted(len(table), 'cell')} of {side} m"
-    if counts:
-        summary += ", with " + ", ".join(f"{column.sum():,.0f} {name}" for name, column in counts.items())
+    summary = _summary(len(table), side, counts)
     if file is None:
         log.info("Made %s.", summary)
     else:
         write_table(file, table)
         log.info("Wrote %s: %s.", file, summary)
     return for_geopandas(table)
+
+
+def _summary(cell_count: int, side: int, counts: dict[str, "np.ndarray"]) -> str:
+    """Describe the cells, as in "218 cells of 250 m (schools 31, parks 109)"."""
+    cells = f"{counted(cell_count, 'cell')} of {side} m"
+    if not counts:
+        return cells
+    totals = ", ".join(f"{name} {column.sum():,.0f}" for name, column in counts.items())
+    return f"{cells} ({totals})"
