@@ -1,13 +1,19 @@
-"""Elevation models in S3, against moto's server on loopback."""
+"""Rasters of heights and of people in S3, against moto's server on loopback."""
 
 import gzip
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import shapely
 from test_s3 import bucket, moto, proxy  # noqa: F401
 
 from lsdpf_pipeline import InputError
+from lsdpf_pipeline.cells.grid import Grid
+from lsdpf_pipeline.cells.study_area import StudyArea
 from lsdpf_pipeline.files.storage import locate
+from people_files import counts
 from raster_files import RAMP, SRTM_RAMP, X, heights, in_feet, source, srtm, tile, vrt
 
 pytestmark = pytest.mark.usefixtures("bucket")
@@ -34,6 +40,15 @@ def test_a_mosaic_finds_its_tiles_and_the_files_beside_them(caplog):
     assert heights(dem)[:200] == pytest.approx(RAMP[:200], abs=0.001)
     assert "no file for 1 tile under the streets: s3://city/dem/lost.tif" in caplog.text
     assert heights(vrt(absolute), X[150:200]) == pytest.approx(RAMP[150:200])
+
+
+def test_a_zipped_raster_of_people():
+    tile("packed/people.tif", 0, np.ones_like)
+    shutil.make_archive("people", "zip", "packed")
+    grid = Grid.around(0, 0, 10_000)
+    cells = np.array([(16, -1), (16, 0)])
+    area = StudyArea(grid, cells, shapely.union_all(grid.shapes(cells)))
+    assert counts(uploaded("people.zip"), area) == pytest.approx([80, 80])
 
 
 def test_gdal_is_not_sent_to_s3():
