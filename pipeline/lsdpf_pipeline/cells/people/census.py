@@ -35,7 +35,7 @@ _GOOD_PART = 1 / 3
 _NEAR_METRES = 100
 _SAMPLE_SIZE = 2000  # The shapes by which to tell whether they overlap, or are far apart.
 _OVERLAPPING_SHARE = 0.02  # Fewer are taken for careless drawing.
-_SPARSE_CELLS = 2  # Points that are more cells apart than this leave the cells between them empty.
+_SPARSE_CELLS = 1.1  # Points that are more cells apart than this leave some cells between them empty.
 
 
 class Census(PopulationSource):
@@ -106,7 +106,7 @@ class Census(PopulationSource):
             )
 
     def _warn_of_sparse_points(self, points: np.ndarray, side: float) -> None:
-        """Warn if the points are so far apart that each must stand for the people of many cells."""
+        """Warn if the points are so far apart that each must stand for the people of more than one cell."""
         metres = np.unique(shapely.get_coordinates(points), axis=0)
         if len(metres) < 2:
             return
@@ -114,7 +114,7 @@ class Census(PopulationSource):
         spacing = np.median(to_next)
         if spacing > _SPARSE_CELLS * side:
             log.warning(
-                "%s: its points are about %s m apart, so the cells between them get nobody. Polygons or a larger "
+                "%s: its points are about %s m apart, so some cells between them get nobody. Polygons or a larger "
                 "--cell would spread the people better.",
                 self.name,
                 f"{round(spacing, -1):,.0f}",
