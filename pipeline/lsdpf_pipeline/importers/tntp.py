@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,8 +19,10 @@ from lsdpf_pipeline.tables.geometry import in_metres, to_degrees
 from lsdpf_pipeline.tables.polylines import Polylines
 from lsdpf_pipeline.tables.table import Table
 from lsdpf_pipeline.tables.tntp import Tntp, parse_tntp
+from lsdpf_pipeline.units import LENGTH_UNITS, TIME_UNITS, unit_named
 
 _COSTS = ["length", "free_flow_time"]
+_UNITS_OF_COST = {"length": LENGTH_UNITS, "free_flow_time": TIME_UNITS}
 # The format's columns in its order, each with its other spellings.
 _COLUMNS = {
     "source": "(init|tail|from|a)(_?node)?",
@@ -72,13 +74,14 @@ def import_tntp(network: PathLike, nodes: PathLike | None, out: PathLike, crs: s
         lines = drawing.lines
         columns |= drawing.columns
 
-    zones = _zone_range(text, ids)
-    if zones:
-        write_graph(file, pa.table(columns), lines, _COSTS, zones=zones)
+    notes: dict[str, Any] = {}
+    passing = "Routes may pass through every node."
+    if zones := _zone_range(text, ids):
+        notes["zones"] = zones
         passing = f"No route passes through the zones {zones}."
-    else:
-        write_graph(file, pa.table(columns), lines, _COSTS)
-        passing = "Routes may pass through every node."
+    if units := _stated_units(text):
+        notes["units"] = units
+    write_graph(file, pa.table(columns), lines, _COSTS, **notes)
     closing_log.info("Wrote %s: %s and %s. %s", file, counted(len(ids), "node"), counted(len(links), "arc"), passing)
 
 
@@ -111,8 +114,7 @@ def _read_links(text: Tntp) -> Table:
 
 def _column_names(text: Tntp) -> list[str]:
     """Name the links' columns by the heading, where that names their ends or their costs; else by the usual order."""
-    # A heading without tabs is split at spaces, so names such as "free flow time" are joined first.
-    heading = re.sub(_NAMES_OF_SEVERAL_WORDS, lambda match: match.group().replace(" ", "_"), text.heading)
+    heading = _with_names_joined(text.heading)
     names = [_usual_spelling(name) for name in replace(text, heading=heading).names]
     if "source" in names and "target" in names:
         return _with_costs_named(names)
@@ -120,6 +122,22 @@ def _column_names(text: Tntp) -> list[str]:
     if all(cost in after_the_ends for cost in _COSTS):
         return ["source", "target", *after_the_ends]
     return list(_COLUMNS)
+
+
+def _with_names_joined(heading: str) -> str:
+    """Make one word of each name such as "free flow time", as a heading without tabs is split at spaces."""
+    return re.sub(_NAMES_OF_SEVERAL_WORDS, lambda match: match.group().replace(" ", "_"), heading)
+
+
+def _stated_units(text: Tntp) -> dict[str, str]:
+    """Return, by cost, the symbol of any unit that the heading gives it, as in `Length (ft)`."""
+    units = {}
+    for name, stated in re.findall(r"(\w+) *\((.*?)\)", _with_names_joined(text.heading).lower()):
+        cost = _usual_spelling(name)
+        unit = unit_named(stated.strip(), _UNITS_OF_COST.get(cost, ()))
+        if unit is not None:
+            units[cost] = unit.symbol
+    return units
 
 
 def _usual_spelling(name: str) -> str:

@@ -167,3 +167,17 @@ def test_spellings_of_nodes(text):
 def test_bad_tables_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         table_of(text)
+
+
+@pytest.mark.parametrize(
+    ("costs", "units"),
+    [
+        ("Length (ft)\tFree Flow Time (min)", {"length": "ft", "free_flow_time": "min"}),
+        ("length (Miles)\tfftt(hours)", {"length": "mi", "free_flow_time": "h"}),
+        ("length (km)\tfree_flow_time (0.01 h)", {"length": "km"}),
+        ("length\tfree_flow_time (m)", None),
+    ],
+)
+def test_units_are_noted_where_the_heading_states_them(costs, units):
+    import_tntp(write("n.tntp", NET.replace("length\tfree_flow_time", costs)), None, "g.parquet")
+    assert about().get("units") == units
