@@ -1,15 +1,15 @@
-"""The manual's code runs, on a generated town where Porto Alegre is, and so does the example notebook."""
+"""The manual's examples run on the files that the tutorials leave, and so does the example notebook."""
 
 import gzip
-import random
 import re
 import shlex
+import shutil
+from contextlib import chdir
 
 import geopandas as gpd
 import matplotlib
 import nbformat
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pytest
 import rasterio
@@ -17,43 +17,62 @@ import shapely
 from nbclient import NotebookClient
 
 import lsdpf_pipeline
-from helpers import ROOT, cli, cli_here, rows, write
+from helpers import ROOT, cli_here, rows, write
+from lsdpf_pipeline.files.storage import locate
+from lsdpf_pipeline.importers.demo_city import write_city
+from lsdpf_pipeline.importers.demo_extract import write_extract
 
-SIDE = 12
-BLOCKS = [
-    pytest.param(code, id=f"{page.stem}-{i}")
-    for page in sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
-    for i, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+REFERENCE = [page for page in PAGES if not page.name.startswith("tutorial-")]  # Tutorials have a test of their own.
+NEEDS_A_CLUSTER = "operations.md"
+# What the tutorials have done by the time that a reader turns to the reference.
+TUTORIAL_STEPS = [
+    "import osm city.osm.pbf --out city.parquet",
+    "places city.osm.pbf --out places.gpkg",
+    "run --graph city.parquet --origins places.gpkg --costs distance,high_stress_distance --max-cost1 3km"
+    " --stats reached --out today --workers 0",
+    "rank today --opportunities schools --budget 3km,0 --select-km 5 --out plan.gpkg --workers 0",
+    "pairs --graph roads.parquet --count 20 --out pairs.parquet",
+    "run --graph roads.parquet --pairs pairs.parquet --out nightly --workers 0",
 ]
 
 
-@pytest.fixture
-def town():
-    def position(x, y):
-        return round(-51.228 + 0.005 * x, 7), round(-30.058 + 0.003 * y, 7)
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
-    rng, grid = random.Random(0), [(x, y) for x in range(SIDE) for y in range(SIDE)]
-    body = ['<node id="{}" lon="{}" lat="{}"/>'.format(1 + SIDE * x + y, *position(x, y)) for x, y in grid]
-    for i in range(2 * SIDE):
-        nodes = [1 + SIDE * i + j if i < SIDE else 1 + SIDE * j + i - SIDE for j in range(SIDE)]
-        tags = f'<tag k="highway" v="{"residential" if i % 4 else "primary"}"/><tag k="name" v="Rua {i}"/>'
-        body.append(f'<way id="{i + 1}">' + "".join(f'<nd ref="{node}"/>' for node in nodes) + tags + "</way>")
-    for name in ("porto-alegre.osm.pbf", "district.osm"):
-        write(name, f'<osm version="0.6">{"".join(body)}</osm>')
-    cells = pd.DataFrame([position(x + 0.3, y + 0.1) for x, y in grid[::5]], columns=["lon", "lat"])
-    cells = cells.assign(
-        id=range(len(cells)), **{name: rng.choices(range(99), k=len(cells)) for name in ("jobs", "population")}
-    )
-    cells.to_csv("poa_hexgrid.csv", index=False)
-    cells.assign(district=cells.id % 3)[["id", "district"]].to_csv("districts.csv", index=False)
-    write("plan.csv", "project,action,way_id\nRua 4,track,5\n")
-    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.001, 0, -51.24, 0, -0.001, -30.01)}
-    with rasterio.open("porto-alegre.tif", "w", width=80, height=60, count=1, dtype="float32", **place) as heights:
-        heights.write(20 * np.sin(np.indices((1, 60, 80)).sum(axis=0) / 9))
-    cells[::6].to_csv("poa_points_of_interest.csv", index=False)
-    gpd.GeoDataFrame({"pupils": cells.jobs}, geometry=gpd.points_from_xy(cells.lon, cells.lat), crs=4326).to_file(
-        "schools.gpkg"
-    )
+
+def commands_of(page):
+    """The arguments of each command in the page's `sh` blocks. Those that need a user's own files are `text`."""
+    return re.findall(r"^lsdpf-batch (.*)", "".join(blocks_of(page, "sh")), re.MULTILINE)
+
+
+BLOCKS = [
+    pytest.param(code, id=f"{page.stem}-{i}")
+    for page in [ROOT / "README.md", *REFERENCE]
+    for i, code in enumerate(blocks_of(page, "python"))
+]
+PAGES_WITH_COMMANDS = [page for page in REFERENCE if commands_of(page) and page.name != NEEDS_A_CLUSTER]
+
+
+@pytest.fixture(scope="module")
+def tutorial_folder(tmp_path_factory):
+    """What the tutorials leave for a small version of the demo's city, and a raster of its heights."""
+    folder = tmp_path_factory.mktemp("tutorials")
+    with chdir(folder), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LSDPF_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        city = write_city(locate("roads.parquet"), locate("blocks.csv"), side=20)
+        write_extract(city, locate("city.osm.pbf"))
+        place = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.001, 0, -0.01, 0, -0.001, 0.03)}
+        with rasterio.open("heights.tif", "w", width=40, height=40, count=1, dtype="float32", **place) as heights:
+            heights.write(20 * np.sin(np.indices((1, 40, 40)).sum(axis=0) / 9))
+        for step in TUTORIAL_STEPS:
+            cli_here(*shlex.split(step))
+    return folder
+
+
+@pytest.fixture
+def tutorial_files(tutorial_folder):
+    shutil.copytree(tutorial_folder, ".", dirs_exist_ok=True)
 
 
 def rule(access_type, between=None, **when):
@@ -137,18 +156,16 @@ def test_the_recipe_for_matsim_keeps_the_links_of_one_mode(other_networks):
 
 
 @pytest.mark.parametrize("code", BLOCKS)
-def test_a_block_of_python_runs(town, other_networks, code):
+def test_a_block_of_python_runs(tutorial_files, other_networks, code):
     matplotlib.use("agg")
     exec(code, {})
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["accessibility", "costs", "scenarios"])
-def test_the_commands_of_a_study_run(town, page):
-    commands = re.findall(r"^lsdpf-batch (.*)", (ROOT / f"docs/{page}.md").read_text(), re.MULTILINE)
-    assert len(commands) >= 5
-    for command in commands:
-        cli(*shlex.split(command))
+@pytest.mark.parametrize("page", PAGES_WITH_COMMANDS, ids=lambda page: page.stem)
+def test_the_commands_of_a_page_run(tutorial_files, page):
+    for command in commands_of(page):
+        cli_here(*shlex.split(command, comments=True))
 
 
 @pytest.mark.slow
