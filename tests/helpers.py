@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import lsdpf_pipeline
-from lsdpf_cli import main, solving
+from lsdpf_cli import main, places, solving
 from lsdpf_pipeline import InputError
 
 COMMAND = [sys.executable, "-m", "lsdpf_cli"]
@@ -46,6 +46,7 @@ def cli_here(*args, status=0):
         mock.patch.object(main, "Signals"),
         mock.patch.object(main, "gc"),
         mock.patch.object(solving, "make_process_lean"),
+        mock.patch.object(places, "make_process_lean"),
         mock.patch.dict(os.environ),
         mock.patch.multiple(log, handlers=[], propagate=True),
         redirect_stdout(stdout),

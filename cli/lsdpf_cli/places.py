@@ -6,6 +6,7 @@ import typer
 
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_pipeline.lean import make_process_lean
 
 
 @with_options("crs", "layer", "encoding", "decimal_mark")
@@ -26,10 +27,11 @@ def places(
     """Cut a city into cells, and count what is in each.
 
     \b
-    lsdpf-batch places city.osm.pbf --out cells.gpkg
+    lsdpf-batch places city.osm.pbf --out places.gpkg
 
     It counts schools, healthcare, groceries, parks, transit_stops and buildings. Give the file to run --origins.
     """
+    make_process_lean()  # A large city has a few Python objects for each building.
     lsdpf_pipeline.places(
         extract,
         cell=cell,

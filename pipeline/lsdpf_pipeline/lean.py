@@ -1,4 +1,4 @@
-"""Shortens the start of a process that only solves: the command `run`, or an actor."""
+"""Shortens the start of a process that has one job: the command `run` or `places`, or an actor."""
 
 import gc
 import sys

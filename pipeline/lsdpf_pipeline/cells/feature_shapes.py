@@ -54,19 +54,16 @@ def _way_shapes(courses: list[Course], grid: Grid, fills_rings: bool) -> np.ndar
 
 def _area(members: np.ndarray) -> shapely.Geometry | None:
     """Return the area that a multipolygon's ways enclose. What they leave open is closed by its convex hull."""
-    members = members[~shapely.is_missing(members)]
-    if len(members) == 0:
+    ways = shapely.geometrycollections(members)
+    if ways.is_empty:
         return None
-    lines = members[shapely.get_dimensions(members) == 1]
-    chains = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if len(lines) else lines
-    area = shapely.build_area(shapely.geometrycollections(members))
+    area = shapely.build_area(ways)
     if area.is_empty:
-        return shapely.convex_hull(shapely.geometrycollections(members))
+        return ways.convex_hull
 
-    # A whole ring may be a hole in an outer ring that is broken.
-    loose = chains[~shapely.is_closed(chains)]
-    if len(loose):
-        hull = shapely.convex_hull(shapely.geometrycollections(loose))
-        if hull.area > area.area:
-            return hull
+    # A whole ring may be only a hole in an outer ring that is broken.
+    chains = shapely.get_parts(shapely.line_merge(ways))
+    broken = shapely.geometrycollections(chains[~shapely.is_closed(chains)]).convex_hull
+    if broken.area > area.area:
+        return broken
     return area

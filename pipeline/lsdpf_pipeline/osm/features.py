@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import osmium
 
 from lsdpf_pipeline.osm.access import Tags
-from lsdpf_pipeline.osm.source import Source, tag_pairs
+from lsdpf_pipeline.osm.source import Source
 from lsdpf_pipeline.osm.versions import Versions
 
 Position = tuple[float, float]  # Longitude and latitude.
@@ -44,19 +44,20 @@ class Wanted:
 
     def __init__(self, keys: set[str], is_wanted: Callable[[Tags], bool]) -> None:
         """Take the test of an object's tags, and the keys that it looks at."""
-        self.keys = keys
+        self.keys = tuple(keys)
         self._is_wanted = is_wanted
         self._judged = lru_cache(maxsize=None)(self._judge)
 
-    def _judge(self, pairs: tuple[tuple[str, str], ...]) -> Tags | None:
-        tags = dict(pairs)
+    def _judge(self, values: tuple[str | None, ...]) -> Tags | None:
+        """Return the tags that have these values for our keys, if they are wanted."""
+        tags = {key: value for key, value in zip(self.keys, values, strict=True) if value is not None}
         if self._is_wanted(tags):
             return tags
         return None
 
     def feature(self, entity: Any) -> Feature | None:
         """Return one of osmium's objects as a feature, or None if it is not wanted."""
-        tags = self._judged(tuple([tag for tag in tag_pairs(entity) if tag.k in self.keys]))
+        tags = self._judged(tuple(map(entity.tags.get, self.keys)))
         if tags is None:
             return None
         return Feature(entity.id, tags, entity.tags.get("name"))
