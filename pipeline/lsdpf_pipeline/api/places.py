@@ -13,7 +13,7 @@ from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.output import write_table
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file
 from lsdpf_pipeline.in_memory import Source, as_source
-from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.messages import closing_log, log
 
 if TYPE_CHECKING:
     import numpy as np
@@ -95,7 +95,7 @@ def places(
         log.info("Made %s.", summary)
     else:
         write_table(file, table)
-        log.info("Wrote %s: %s.", file, summary)
+        closing_log.info("Wrote %s: %s.", file, summary)
     return for_geopandas(table)
 
 

@@ -12,7 +12,7 @@ from lsdpf_pipeline.osm.profile import Profile
 
 _ANY = "*"
 _NOT = "not "
-_CONDITION = re.compile(r"(?P<key>[^\s=!~*|]+)\s*=\s*(?P<values>[^=]+)")
+_CONDITION = re.compile(r'(?P<key>[^\s=!~*|]+)\s*=\s*(?P<values>[^=,;"]+)')
 # Columns that mean something else to us or to a GeoPackage.
 _TAKEN_NAMES = (*OWN_COLUMNS, "population", "node_id", "fid", "geom")
 

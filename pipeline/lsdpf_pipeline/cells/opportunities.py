@@ -9,11 +9,13 @@ from lsdpf_pipeline.cells.feature_shapes import feature_shapes
 from lsdpf_pipeline.cells.kinds import Kind
 from lsdpf_pipeline.cells.merging import distinct_things
 from lsdpf_pipeline.cells.study_area import StudyArea
+from lsdpf_pipeline.errors import counted
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.osm.features import Feature, Features, Wanted, read_features
 from lsdpf_pipeline.osm.source import Source
 
 _FAR_METRES = 500  # A move to the nearest cell is worth a notice beyond this.
+_FEWEST_BUILDINGS_PER_KM2 = 5  # Inner Helsinki has over 200.
 
 
 def read_opportunities(source: Source, kinds: list[Kind]) -> Features:
@@ -48,8 +50,7 @@ def count_opportunities(found: Features, kinds: list[Kind], area: StudyArea, ext
         moved_far[kind.name] = int(np.count_nonzero(metres > _FAR_METRES))
         columns[kind.name] = np.bincount(cells, minlength=len(area.cells))
 
-    if absent:
-        log.warning("%s has no %s. It may be an extract of the roads alone.", extract, ", no ".join(absent))
+    _warn_of_filtered_extract(absent, columns, area, extract)
     _tell("Left out, as the extract has none of their nodes: %s.", unplaced)
     _tell("Left out, as they lie outside the area of the cells: %s.", outside)
     _tell(f"Counted in the nearest cell, which is over {_FAR_METRES} m away: %s.", moved_far)
@@ -65,6 +66,22 @@ def _mark_kinds(features: list[Feature], kinds: list[Kind]) -> list[np.ndarray]:
         is_of_kind = np.array([kind.includes(features[example].tags) for example in examples], bool)
         marks.append(is_of_kind[example_of_feature])
     return marks
+
+
+def _warn_of_filtered_extract(
+    absent: list[str], columns: dict[str, np.ndarray], area: StudyArea, extract: object
+) -> None:
+    """Warn if the extract has none of some kinds, or else so few buildings that it cannot be the whole map."""
+    square_km = len(area.cells) * (area.grid.side / 1000) ** 2
+    if absent:
+        lack = "no " + ", no ".join(absent)
+    elif "buildings" in columns and columns["buildings"].sum() < _FEWEST_BUILDINGS_PER_KM2 * square_km:
+        lack = f"only {counted(int(columns['buildings'].sum()), 'building')} in {square_km:,.0f} km²"
+    else:
+        return
+    log.warning(
+        "%s has %s. If it was filtered to its roads, all counts are too low: use a whole extract.", extract, lack
+    )
 
 
 def _tell(notice: str, counts: Counter[str]) -> None:
