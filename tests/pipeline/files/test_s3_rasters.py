@@ -9,11 +9,13 @@ import pytest
 import shapely
 from test_s3 import bucket, moto, proxy  # noqa: F401
 
+import lsdpf_pipeline
 from lsdpf_pipeline import InputError
 from lsdpf_pipeline.cells.grid import Grid
 from lsdpf_pipeline.cells.study_area import StudyArea
 from lsdpf_pipeline.files.storage import locate
 from people_files import counts
+from place_files import Town
 from raster_files import RAMP, SRTM_RAMP, X, heights, in_feet, source, srtm, tile, vrt
 
 pytestmark = pytest.mark.usefixtures("bucket")
@@ -56,3 +58,12 @@ def test_gdal_is_not_sent_to_s3():
         heights(vrt(source("/vsizip//vsis3/city/tiles.zip/a.tif", 0)))
     with pytest.raises(InputError, match="no plain mosaic"):
         heights(uploaded(vrt(source('NETCDF:"dem.nc":height', 0))))
+
+
+def test_places_reads_its_extract_and_writes_its_cells_there():
+    town = Town()
+    town.node((300, 50), "amenity=school")
+    lsdpf_pipeline.places(uploaded(town.file().name), out="s3://city/cells.csv")
+    graph = lsdpf_pipeline.import_osm(town.file(), "graph.parquet")
+    study = lsdpf_pipeline.run(graph, origins="s3://city/cells.csv", workers=0)
+    assert study.sql("SELECT schools FROM origins ORDER BY id")[0].to_pylist() == [0, 1, 0, 0]
