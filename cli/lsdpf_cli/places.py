@@ -13,7 +13,7 @@ from lsdpf_pipeline.lean import make_process_lean
 def places(
     extract: Annotated[str, typer.Argument(metavar="CITY.osm.pbf", help="An .osm.pbf or .osm file.")],
     out: Annotated[str, flag("FILE", ".gpkg, .geojson, .geoparquet, .parquet or .csv.")],
-    cell: Annotated[int, flag("METRES", "The side of a square. [default: 250]")] = 250,
+    cell: Annotated[str, flag("METRES", "The side of a square, such as 1km. [default: 250]")] = "250",
     within: Annotated[
         str | None, flag("AREA", "Keep the cells in a file's polygons, or in WEST,SOUTH,EAST,NORTH.")
     ] = None,

@@ -14,6 +14,8 @@ from lsdpf_pipeline.files.output import write_table
 from lsdpf_pipeline.files.storage import PathLike, locate, output_file
 from lsdpf_pipeline.in_memory import Source, as_source
 from lsdpf_pipeline.messages import closing_log, log
+from lsdpf_pipeline.quantities import number_of
+from lsdpf_pipeline.units import METRE
 
 if TYPE_CHECKING:
     import numpy as np
@@ -25,7 +27,7 @@ _SIDES = number(20, 5000, whole=True)
 def places(
     extract: PathLike,
     *,
-    cell: int = 250,
+    cell: int | str = 250,
     within: Source | Sequence[float] | None = None,
     population: Source | None = None,
     population_column: str | None = None,
@@ -40,14 +42,15 @@ def places(
 
     Args:
         extract: An .osm.pbf or .osm file.
-        cell: The side of a square, in metres.
+        cell: The side of a square, in metres or as in "1km".
         within: Keep the cells in a box (west, south, east, north), a polygon, or a file or table of them.
         population: A raster of people per pixel, or a file or table of census polygons or points. It adds `population`.
         population_column: The census's column of people. Default: by its name.
         out: Also write the table to this file.
         profile: A TOML file with your changes to the cycling profile, which has the tags of each opportunity.
     """
-    side = checked(_SIDES, cell, "--cell")
+    metres = checked(number_of(METRE), cell, "--cell")
+    side = checked(_SIDES, metres, "--cell")
     if population is None and (population_column is not None or layer is not None):
         raise InputError("--population-column and --layer say how to read --population, which is missing")
     if population is not None:

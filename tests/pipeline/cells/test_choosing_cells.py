@@ -104,7 +104,7 @@ def test_a_continent_needs_within():
     ("options", "cause"),
     [
         ({"cell": 0.25}, "--cell must be a whole number"),
-        ({"cell": 5000}, "no square of 5000 m has its centre near a street"),
+        ({"cell": "5km"}, "no square of 5000 m has its centre near a street"),
         ({"within": (49, 8, 50, 10)}, "--within lies outside the streets of town.osm, which span 9.001,49.65"),
         ({"within": (*degrees(10, 10), *degrees(20, 20))}, "centre inside --within"),
         ({"population_column": "people"}, "--population, which is missing"),
