@@ -1,12 +1,13 @@
 import io
 import logging
 import os
+import pty
 import socket
 import subprocess
 import sys
 import time
 from collections import defaultdict
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -57,6 +58,19 @@ def cli_here(*args, status=0):
     assert ended.value.code == status, stderr.getvalue()
     stdout.seek(0)
     return subprocess.CompletedProcess(argv, status, stdout.read(), stderr.getvalue())
+
+
+def on_a_terminal(command, **variables):
+    """Runs a command with a terminal for its output, and returns all that it showed."""
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen(command, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"} | variables)
+    os.close(theirs)
+    shown = b""
+    with open(ours, "rb", buffering=0) as screen, suppress(OSError):
+        while chunk := screen.read(4096):
+            shown += chunk
+    assert process.wait() == 0, shown.decode()
+    return shown.decode()
 
 
 def start(*args, **settings):

@@ -9,15 +9,19 @@ import pyarrow as pa
 from lsdpf_pipeline.files.output import write_csv
 from lsdpf_pipeline.messages import approximation
 
+_ALL_DIGITS = 15
 _SCREENFUL = 100  # Rows.
 _TITLE_WIDTH = 12
 _TEXT_WIDTH = 100
 
 
-def print_table(batches: pa.RecordBatchReader, most_rows: int | None = _SCREENFUL) -> None:
-    """Print a table: aligned and cut to `most_rows` on a terminal, and whole as CSV into a pipe or a file."""
+def print_table(batches: pa.RecordBatchReader, most_rows: int | None = _SCREENFUL, digits: int = _ALL_DIGITS) -> None:
+    """Print a table: whole as CSV into a pipe or a file, and aligned on a terminal.
+
+    A terminal gets at most `most_rows`, and numbers with `digits` significant digits.
+    """
     if sys.stdout.isatty():
-        _print_aligned(batches, most_rows)
+        _print_aligned(batches, most_rows, digits)
     else:
         _print_csv(batches)
 
@@ -32,7 +36,7 @@ def _print_csv(batches: pa.RecordBatchReader) -> None:
         sys.stdout = None  # Or Python would complain as it flushes it on exit.
 
 
-def _print_aligned(batches: pa.RecordBatchReader, most_rows: int | None) -> None:
+def _print_aligned(batches: pa.RecordBatchReader, most_rows: int | None, digits: int) -> None:
     """Print a table in aligned columns. Rows beyond `most_rows` are only counted; None shows them all."""
     from rich import box
     from rich.console import Console
@@ -52,7 +56,7 @@ def _print_aligned(batches: pa.RecordBatchReader, most_rows: int | None) -> None
         left_out += len(batch) - len(shown)
         columns = [column.to_pylist() for column in shown.columns]
         for row in zip(*columns, strict=True):
-            cells = [Text(_cell(value)) for value in row]
+            cells = [Text(_cell(value, digits)) for value in row]
             table.add_row(*cells)
 
     Console().print(table)
@@ -60,16 +64,23 @@ def _print_aligned(batches: pa.RecordBatchReader, most_rows: int | None) -> None
         print(f"... and {left_out:,} more rows; --out or a pipe takes them all.")
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     """Return a value as the text of a cell. Null is empty, and what a terminal cannot print is escaped."""
     if value is None:
         return ""
     if isinstance(value, float):
-        return f"{value:.15g}"
+        return _number(value, digits)
     text = str(value)
     if text.isprintable():
         return text
     return repr(text)
+
+
+def _number(value: float, digits: int) -> str:
+    """Return a number with so many significant digits, or with more where its whole part needs them."""
+    whole_digits = len(f"{abs(value):.0f}")
+    kept = min(max(digits, whole_digits), _ALL_DIGITS)
+    return f"{value:.{kept}g}"
 
 
 def print_summary(figures: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _PROJECTS_SHOWN = 10
+_DIGITS_SHOWN = 3
 
 
 @with_options(*reading.PLACES_FILE_OPTIONS, "crs", "workers", "address")
@@ -71,7 +72,7 @@ def rank(
         graph=graph,
         **options,
     )
-    print_table(_part_to_print(ranking).to_reader(), most_rows=None)
+    print_table(_part_to_print(ranking).to_reader(), most_rows=None, digits=_DIGITS_SHOWN)
     if page:
         suggest(f"open {page} in a browser.")
     else:

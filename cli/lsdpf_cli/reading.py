@@ -26,6 +26,7 @@ Geometry = Annotated[bool, typer.Option("--geometry", help="Add the origins' sha
 Competition = Annotated[str | None, flag("COLUMN", "Share opportunities among this column of the origins (2SFCA).")]
 By = Annotated[str | None, flag("COLUMN", "Also give the means for each group in this column of the origins.")]
 PLACES_FILE_OPTIONS = ("id_column", "layer", "encoding", "decimal_mark")  # They say how to read --places.
+_DIGITS_OF_MEANS = 6  # On a terminal. The budgets are in the same table.
 
 
 def column_names(flag_values: list[str] | None) -> list[str]:
@@ -127,7 +128,7 @@ def access(
         for line in described_means(means, Stored(run).cost_units):
             log.info("%s", line)
         means = means.drop_columns("gini")
-    print_table(means.to_reader())
+    print_table(means.to_reader(), digits=_DIGITS_OF_MEANS)
     suggest(f"open {out} in a GIS or as a table, or choose what to build with lsdpf-batch rank.")
 
 

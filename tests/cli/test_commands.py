@@ -2,19 +2,19 @@
 
 import json
 import os
-import pty
 import subprocess
 import sys
 import zipfile
-from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import lsdpf_pipeline
-from helpers import COMMAND, ROOT, cli, rows, run, snapshot, write, write_pairs
+from helpers import COMMAND, ROOT, cli, on_a_terminal, rows, run, snapshot, write, write_pairs
+from lsdpf_cli.printing import print_table
 from lsdpf_pipeline.options import Options, flag
 
 GRAPH = "u,v,length,risk\na,b,100,100\na,b,110,60\na,b,125,20\na,b,200,0\n=c,a,1,1\n"
@@ -120,25 +120,12 @@ def test_pairs_are_seeded(city):
     assert first == drawn(1) != drawn(2) and len(first) == 50 and all(source != target for source, target in first)
 
 
-def on_a_terminal(*args):
-    ours, theirs = pty.openpty()
-    process = subprocess.Popen(
-        [*COMMAND, *map(str, args)], stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
-    )
-    os.close(theirs)
-    shown = b""
-    with open(ours, "rb", buffering=0) as screen, suppress(OSError):
-        while chunk := screen.read(4096):
-            shown += chunk
-    assert process.wait() == 0
-    return shown.decode()
-
-
 @pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_a_table(city):
-    shown = on_a_terminal("run", "--graph", city / "graph.parquet", "--pairs", city / "pairs.parquet", "--workers", 0)
+    inputs = ["--graph", city / "graph.parquet", "--pairs", city / "pairs.parquet"]
+    shown = on_a_terminal([*COMMAND, "run", *inputs, "--workers", "0"])
     assert "━" in shown and "of 3,000 pairs" in shown and "/s, 0:00:0" in shown
-    assert "2,900 more rows" in on_a_terminal("query", "results", "SELECT pair_id FROM stats")
+    assert "2,900 more rows" in on_a_terminal([*COMMAND, "query", "results", "SELECT pair_id FROM stats"])
 
 
 @pytest.mark.slow
@@ -154,3 +141,19 @@ def test_the_wheel_works_outside_the_checkout():
     assert "Compiling the solver" in said.stderr and "160,000 (complete)" in said.stdout
     assert json.loads(cli("summary", "demo/results", "--json").stdout)["front_size"]["median"] > 10
     assert "Accessibility" in Path("demo/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "shown"),
+    [
+        (0.4215938, 3, "0.422"),
+        (18779.64, 3, "18780"),
+        (999.96, 3, "1000"),
+        (0.1 + 0.2, 15, "0.3"),
+        (-1e20, 3, "-1e+20"),
+    ],
+)
+def test_a_terminal_rounds_figures_but_keeps_their_whole_part(capsys, monkeypatch, value, digits, shown):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    print_table(pa.table({"gain": [value]}).to_reader(), digits=digits)
+    assert shown in capsys.readouterr().out.split()
