@@ -15,7 +15,7 @@ Tags = dict[str, str]
 
 _EASTWARD_AVENUES = ("Harbour", "Mill", "Bridge", "Market", "Station", "College", "Orchard")
 _NORTHWARD_AVENUES = ("Ash", "Birch", "Cedar", "Elm", "Hazel", "Maple", "Oak")
-_SIGNALS_SHARE = 0.06  # Of the junctions on avenues.
+_SIGNALS_SHARE = 0.25  # Of the junctions on avenues.
 # How many there are of each thing, and its tags.
 _THINGS = (
     (45, {"amenity": "school"}),
