@@ -10,6 +10,7 @@ import geopandas as gpd
 import matplotlib
 import nbformat
 import numpy as np
+import osmium
 import pyarrow as pa
 import pytest
 import rasterio
@@ -56,12 +57,15 @@ PAGES_WITH_COMMANDS = [page for page in REFERENCE if commands_of(page) and page.
 
 @pytest.fixture(scope="module")
 def tutorial_folder(tmp_path_factory):
-    """What the tutorials leave for a small version of the demo's city, and a raster of its heights."""
+    """What the tutorials leave for a small version of the demo's city, a raster of its heights, and its XML."""
     folder = tmp_path_factory.mktemp("tutorials")
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setenv("LSDPF_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         city = write_city(locate("roads.parquet"), locate("blocks.csv"), side=20)
         write_extract(city, locate("city.osm.pbf"))
+        with osmium.SimpleWriter("district.osm") as xml:
+            for element in osmium.FileProcessor("city.osm.pbf"):
+                xml.add(element)
         place = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.001, 0, -0.01, 0, -0.001, 0.03)}
         with rasterio.open("heights.tif", "w", width=40, height=40, count=1, dtype="float32", **place) as heights:
             heights.write(20 * np.sin(np.indices((1, 40, 40)).sum(axis=0) / 9))

@@ -1,4 +1,8 @@
-"""The files and folders of a bucket. Import this only for an s3:// URI, as boto3 is slow to load."""
+"""The files and folders of a bucket. Import this only for an s3:// URI, as boto3 is slow to load.
+
+Parts of a file are read by our own requests: a managed download fetches a whole object, and Arrow's and DuckDB's
+clients have settings of their own.
+"""
 
 import errno
 import os

@@ -1,4 +1,8 @@
-"""When botocore is to send a request again. Its own rules count attempts, where we wait for a time."""
+"""When botocore is to send a request again. Its own rules count attempts, where we wait for a time.
+
+They also allow only about 35 retries for all of a client's threads together, and cover neither a body that breaks off
+nor a 409 on a conditional write.
+"""
 
 import io
 import random

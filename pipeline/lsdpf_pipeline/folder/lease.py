@@ -1,4 +1,8 @@
-"""A lock where the storage has none: the holder keeps renewing a file, and others wait for it to lapse."""
+"""A lock where the storage has none: the holder keeps renewing a file, and others wait for it to lapse.
+
+filelock's `SoftFileLease` would not do. It cannot work in S3. On a disk it takes the `.lock` of a living release 0.2.0
+for damaged and breaks it after 2 s, and it never breaks an empty one, which every finished run leaves.
+"""
 
 import hashlib
 import json
