@@ -184,3 +184,10 @@ def test_access_and_rank_say_their_budget_in_words():
     assert "jobs within 1.1 km with no insecurity have a mean of 70.3; with every candidate, 73.7." in said.stderr
     said = cli_here("access", *asked, "--budget", "3km,0", status=2)
     assert "Keep it within 2 km" in said.stderr
+
+
+@pytest.mark.parametrize(("budget", "is_warned"), [("1km,0", True), ("1km,1", False), ("1km", False)])
+def test_a_budget_of_no_insecurity_is_taken_for_a_slip(budget, is_warned):
+    run(write_road(), origins=places())
+    said = cli_here("access", "results", "--opportunities", "jobs", "--budget", budget, "--out", "out.csv").stderr
+    assert ("--costs distance,high_stress_distance" in said) == is_warned

@@ -148,6 +148,7 @@ class Question:
         self._check_settings()
         for budget in self.budgets:
             self._check_budget(run, budget)
+        self._warn_of_no_insecurity(run)
         self._check_detour(run)
 
     def _check_settings(self) -> None:
@@ -189,6 +190,18 @@ class Question:
             raise InputError(
                 f"{run.root} holds only detours up to {solved_detour}; "
                 f"with a cost2 budget, give --max-detour {solved_detour} or less"
+            )
+
+    def _warn_of_no_insecurity(self, run: Stored) -> None:
+        """Warn of a budget such as `5km,0` on a cycling graph's default costs, where no ride at all keeps to it."""
+        names = list(run.cost_units.names)
+        if "insecurity" not in names:
+            return
+        position = names.index("insecurity")
+        if any(budget[position] == 0 for budget in self.budgets):
+            log.warning(
+                "A budget allows no insecurity, but on a cycling graph every metre has some. For rides with no metre "
+                "in heavy traffic, solve with --costs distance,high_stress_distance."
             )
 
     def _check_detour(self, run: Stored) -> None:
