@@ -6,7 +6,10 @@ import typer
 
 import lsdpf_pipeline
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.notices import suggest_command
 from lsdpf_pipeline.lean import make_process_lean
+
+_USUAL_STUDY = ("--costs", "distance,high_stress_distance", "--max-cost1", "3km", "--stats", "reached")
 
 
 @with_options("crs", "layer", "encoding", "decimal_mark")
@@ -42,3 +45,4 @@ def places(
         profile=profile,
         **options,
     )
+    suggest_command("run", "--graph", "GRAPH_FROM_IMPORT", "--origins", out, *_USUAL_STUDY)

@@ -21,7 +21,7 @@ from lsdpf_pipeline.results.stored import Stored
 
 _MOST_VALUES = 1_400_000  # 7.5 MB in the page.
 _MOST_PLACES = 30_000
-_MOST_OPPORTUNITIES = 6
+_MOST_OPPORTUNITIES = 7  # As many as `places` writes, with the population.
 _FEWEST_STEPS = {2: 4, 3: 4, 4: 3, 5: 2}  # Of a slider, by the number of costs.
 _MOST_STEPS = 20
 _SAMPLE_BYTES = 20 << 20
