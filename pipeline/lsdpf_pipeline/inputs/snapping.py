@@ -15,7 +15,7 @@ from lsdpf_pipeline.inputs.lineage import NEW
 from lsdpf_pipeline.inputs.markers import OFF_NETWORK, UNKNOWN
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Snapping
-from lsdpf_pipeline.tables.geometry import beyond_degrees, in_metres
+from lsdpf_pipeline.tables.geometry import beyond_degrees, described_extent, in_metres
 from lsdpf_pipeline.tables.numbers import Column
 
 if TYPE_CHECKING:  # They need Numba, which is slow to import.
@@ -231,8 +231,10 @@ class Snapper:
 
     def _refusal(self, xy: np.ndarray, source: object, cause: str) -> InputError:
         """Return an error that gives the extents of the points and of the graph, and then `cause`."""
-        graph_extent = _extent(self._arcs.drawing.coordinates)
-        return InputError(f"{source} spans {_extent(xy)}, and {self._arcs.table.file} spans {graph_extent}. {cause}")
+        graph_extent = described_extent(self._arcs.drawing.coordinates)
+        return InputError(
+            f"{source} spans {described_extent(xy)}, and {self._arcs.table.file} spans {graph_extent}. {cause}"
+        )
 
     def _warn_of_closed_streets(self, snapped: Snapped, source: object) -> None:
         """Warn of places in the middle of rows that the graph's scenario closes."""
@@ -349,13 +351,3 @@ def _on_sphere(xy: np.ndarray) -> np.ndarray:
     """Return the points in three dimensions, on a sphere of radius 1."""
     lon, lat = np.radians(xy).T
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
-def _extent(xy: np.ndarray) -> str:
-    """Describe the ranges of the points' longitudes and latitudes, for a message."""
-    xy = xy[np.isfinite(xy).all(axis=1)]
-    if len(xy) == 0:
-        return "no coordinates"
-    west, south = xy.min(axis=0)
-    east, north = xy.max(axis=0)
-    return f"longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}"

@@ -210,3 +210,13 @@ def geo_note(table: Table) -> dict[str, Any]:
         return dict(json.loads(table.metadata.get(b"geo", b"{}")))
     except (ValueError, TypeError):
         raise table.error("its GeoParquet metadata is damaged") from None
+
+
+def described_extent(xy: np.ndarray) -> str:
+    """Describe the ranges of the points' longitudes and latitudes, for a message."""
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if len(xy) == 0:
+        return "no coordinates"
+    west, south = xy.min(axis=0)
+    east, north = xy.max(axis=0)
+    return f"longitude {west:.3f} to {east:.3f}, latitude {south:.3f} to {north:.3f}"

@@ -121,7 +121,7 @@ def test_the_column_can_be_given():
         (lambda: {"x": [477100], "y": [5473100], "pop": [2]}, "not in degrees.*--crs"),
         (
             lambda: {"lon": [49.41], "lat": [8.68], "pop": [2]},
-            "file lies at longitude 49.41 .* study at longitude 8.68",
+            "file spans longitude 49.4.* study longitude 8.6",
         ),
         (lambda: census((FIRST_CELL.boundary, 1)), "a line"),
         (lambda: {"wkt": ["POLYGON ((8 49, 9 50, 98 0, 8 49))"], "pop": [2]}, "8.00 to 98.00 cannot be measured"),

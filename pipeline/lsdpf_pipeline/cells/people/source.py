@@ -10,6 +10,7 @@ from lsdpf_pipeline.cells.people.spreading import Residents
 from lsdpf_pipeline.cells.study_area import StudyArea
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.messages import log
+from lsdpf_pipeline.tables.geometry import described_extent
 
 # It is worth a warning if more than this share of the people are moved further than this.
 _FAR_SHARE = 0.05
@@ -45,8 +46,8 @@ class PopulationSource(ABC):
         if round(inside.people.sum()) == 0:
             study = area.grid.to_degrees(shapely.get_coordinates(area.outline))
             raise InputError(
-                f"{self.name}: nobody in it lives in the study. The file lies {_extent(self._known_points())}, "
-                f"and the study {_extent(study)}."
+                f"{self.name}: nobody in it lives in the study. The file spans "
+                f"{described_extent(self._known_points())}, and the study {described_extent(study)}."
             )
         cells, metres = area.nearest_cells(inside.squares)
         people = np.bincount(cells, inside.people, minlength=len(area.cells))
@@ -101,13 +102,3 @@ def _warn_of_far_moves(people: np.ndarray, metres: np.ndarray, side: float) -> N
             persons(far_people),
             far_metres / 1000,
         )
-
-
-def _extent(degrees: np.ndarray) -> str:
-    """Say where some points lie, as in "at longitude 8.57 to 8.79, latitude 49.35 to 49.46"."""
-    degrees = degrees[np.isfinite(degrees).all(axis=1)]
-    if len(degrees) == 0:
-        return "nowhere on the Earth"
-    west, south = degrees.min(axis=0)
-    east, north = degrees.max(axis=0)
-    return f"at longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"
