@@ -13,6 +13,7 @@ from lsdpf_pipeline.cells.kinds import Kind
 from lsdpf_pipeline.osm.features import Feature
 
 _NO_NAME = -1
+_BESIDE_METRES = 25  # A point this near to an area may stand at its gate, or in its courtyard.
 
 
 class Links(NamedTuple):
@@ -54,13 +55,17 @@ def distinct_things(kind: Kind, features: list[Feature], shapes: np.ndarray) -> 
     """Return a point, in metres, for each thing that these features stand for. It lies in the largest of them.
 
     What lies in an area of its own sort is one thing with it, or one for each name if it holds several.
+    So is a point right beside the area, unless both have names.
     Features that are near each other are one thing if they have the same name, or none, as far as the kind allows.
     """
     ids = np.array([feature.id for feature in features])
     order = np.lexsort((ids, -shapely.area(shapes)))
     mapped = _Mapped([features[index] for index in order.tolist()], shapes[order])
 
-    same_ground, is_counted = _by_grounds(mapped, _inside(mapped, kind))
+    inside = _inside(mapped, kind)
+    if kind.same_name_m > 0:
+        inside = _joined([inside, _beside(mapped, kind, inside)])
+    same_ground, is_counted = _by_grounds(mapped, inside)
     named = np.flatnonzero(is_counted & (mapped.names != _NO_NAME))
     nameless = np.flatnonzero(is_counted & (mapped.names == _NO_NAME))
     links = [same_ground]
@@ -81,7 +86,24 @@ def _inside(mapped: _Mapped, kind: Kind) -> Links:
     links = Links(inner, areas[found])
     links = links.where(links.other < links.one)
     links = links.where(shapely.intersects(mapped.shapes[links.other], mapped.points[links.one]))
+    return _of_one_sort(mapped, kind, links)
 
+
+def _beside(mapped: _Mapped, kind: Kind, inside: Links) -> Links:
+    """Link each point that is `inside` no area (`one`) to an area right beside it (`other`), if either has no name."""
+    dimensions = shapely.get_dimensions(mapped.shapes)
+    points = np.setdiff1d(np.flatnonzero(dimensions == 0), inside.one)
+    areas = np.setdiff1d(np.flatnonzero(dimensions == 2), inside.one)
+    index = shapely.STRtree(mapped.shapes[areas])
+    metres = min(_BESIDE_METRES, kind.same_name_m)
+    near, nearest = index.query_nearest(mapped.shapes[points], max_distance=metres, all_matches=False)
+    links = Links(points[near], areas[nearest])
+    is_nameless = mapped.names == _NO_NAME
+    return _of_one_sort(mapped, kind, links.where(is_nameless[links.one] | is_nameless[links.other]))
+
+
+def _of_one_sort(mapped: _Mapped, kind: Kind, links: Links) -> Links:
+    """Return the links between features whose tags do not tell them apart, as a pharmacy's from a hospital's."""
     is_same_sort = np.ones(len(links.one), bool)
     for key in kind.sorting_keys():
         values = np.array([feature.tags.get(key, "") for feature in mapped.features])
@@ -131,10 +153,13 @@ def _nameless_links(mapped: _Mapped, nameless: np.ndarray, named: np.ndarray, me
     return [Links(nameless[joined], named[nearest]), _near(mapped, left_over, metres)]
 
 
+def _joined(links: list[Links]) -> Links:
+    return Links(np.concatenate([each.one for each in links]), np.concatenate([each.other for each in links]))
+
+
 def _groups(links: list[Links], count: int) -> np.ndarray:
     """Return a number for each of `count` features, which is the same for those that the links connect."""
-    one = np.concatenate([each.one for each in links])
-    other = np.concatenate([each.other for each in links])
+    one, other = _joined(links)
     matrix = coo_array((np.ones(len(one), bool), (one, other)), shape=(count, count))
     _, groups = connected_components(matrix, directed=False)
     return groups
