@@ -41,9 +41,9 @@ class Town:
         self.elements.append(f'<way id="{way_id}" version="1">{refs}{tag_lines(tags)}</way>')
         return way_id
 
-    def relation(self, ways, tags):
+    def relation(self, ways, tags, form="multipolygon"):
         members = "".join(f'<member type="way" ref="{way}" role=""/>' for way in ways)
-        lines = members + tag_lines(f"type=multipolygon, {tags}")
+        lines = members + tag_lines(f"type={form}, {tags}")
         self.elements.append(f'<relation id="{len(self.elements)}" version="1">{lines}</relation>')
 
     def xml(self, *more):

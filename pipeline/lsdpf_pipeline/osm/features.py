@@ -15,7 +15,7 @@ from lsdpf_pipeline.osm.versions import Versions
 Position = tuple[float, float]  # Longitude and latitude.
 Course = bytes  # The positions along a way, as doubles. Half a million small arrays would be slow to make.
 
-_AREA_TYPES = ("multipolygon", "boundary")
+_AREA_TYPES = ("multipolygon", "boundary", "site")  # A site is several plots or buildings, as of one school.
 _WKB_HEADER = 9  # The bytes of a line's WKB before its coordinates.
 
 

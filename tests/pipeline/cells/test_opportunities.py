@@ -94,6 +94,13 @@ def test_each_thing_counts_once(kind, expected, things):
     assert sum(counts(town.file(), kind).values()) == expected
 
 
+@pytest.mark.parametrize("wing_tags", ["building=school", f"building=school, {SCHOOL}"])
+def test_a_school_that_is_mapped_as_a_site_counts_once(wing_tags):
+    town = Town()
+    town.relation([town.way(WING, wing_tags), town.way(OTHER_WING, wing_tags)], f"{SCHOOL}, name=Ash", form="site")
+    assert counts(town.file(), "schools") == {125: 1}
+
+
 def four_schools(sign=1):
     """One in each cell, and a second in the courtyard of the last."""
     town = Town(sign)
