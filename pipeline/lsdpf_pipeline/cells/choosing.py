@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from lsdpf_pipeline.cells.grid import Grid
 from lsdpf_pipeline.cells.study_area import StudyArea
@@ -24,12 +26,16 @@ _EDGE_DEGREES = 0.01  # The edges of an area are projected in pieces of this len
 _SAME_CITY_DEGREES = 1
 _WIDEST_DEGREES = 10  # So far from the middle of its zone, a square is up to 1.5% too small.
 _MOSTLY_COVERED = 0.9
+# A network that is cut off is worth a warning if it is this long, or this share of the streets that are not.
+_CUT_OFF_METRES = 10_000
+_CUT_OFF_SHARE = 0.05
 
 
 def joinable_streets(extract: Extract, segments: Segments) -> np.ndarray:
     """Return the lines of the streets that `run` lets a place join.
 
     They are well connected for a bicycle, and are no tunnels, bridges, ferries or motorways.
+    A town or an island that is left out, as it is not connected, gets a warning.
     """
     arcs = list_arcs(extract, segments)
     node_ids, ends = np.unique(np.r_[arcs.source, arcs.target], return_inverse=True)
@@ -38,8 +44,38 @@ def joinable_streets(extract: Extract, segments: Segments) -> np.ndarray:
     is_connected[large_component_nodes(len(node_ids), tail, head)] = True
 
     is_special = np.array([way.tunnel or way.bridge or way.kind in _NO_ENTRY for way in extract.ways])
-    is_joinable = is_connected[tail] & is_connected[head] & ~is_special[arcs.way]
-    return segments.lines[np.unique(arcs.segment[is_joinable])]
+    is_street = ~is_special[arcs.way]
+    joinable = np.unique(arcs.segment[is_street & is_connected[tail] & is_connected[head]])
+    cut_off = np.unique(arcs.segment[is_street & ~is_connected[tail] & ~is_connected[head]])
+    if len(joinable) and len(cut_off):
+        _warn_of_cut_off(segments, _longest_network(segments, cut_off), segments.metres[joinable].sum())
+    return segments.lines[joinable]
+
+
+def _longest_network(segments: Segments, chosen: np.ndarray) -> np.ndarray:
+    """Return those of the chosen segments that form the longest network among themselves."""
+    node_ids, ends = np.unique(segments.ends[chosen], return_inverse=True)
+    tail, head = ends.reshape(-1, 2).T
+    matrix = coo_array((np.ones(len(chosen), bool), (tail, head)), shape=(len(node_ids), len(node_ids)))
+    _, network_of_node = connected_components(matrix, directed=False)
+    network = network_of_node[tail]
+    lengths = np.bincount(network, segments.metres[chosen])
+    return chosen[network == lengths.argmax()]
+
+
+def _warn_of_cut_off(segments: Segments, network: np.ndarray, joinable_metres: float) -> None:
+    """Warn that the segments of a `network` get no cells, unless they are a mere fragment."""
+    metres = segments.metres[network].sum()
+    if metres < min(_CUT_OFF_METRES, _CUT_OFF_SHARE * joinable_metres):
+        return
+    lon, lat = _middle(segments.lines[network])
+    log.warning(
+        "%.1f km of streets around %.3f,%.3f get no cells, as a bicycle cannot go there and back from the rest. "
+        "If they matter, use an extract that has the roads between, or one of them alone.",
+        metres / 1000,
+        lon,
+        lat,
+    )
 
 
 def choose_cells(streets: np.ndarray, side: int, within: shapely.Geometry | None, extract: object) -> StudyArea:

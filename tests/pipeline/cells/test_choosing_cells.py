@@ -55,6 +55,16 @@ def test_nor_does_a_street_that_is_cut_off_unless_a_ferry_calls():
     assert centres(lp.places(town.file())) == [*ROW, (875, 3125)]
 
 
+@pytest.mark.parametrize(("east", "is_warned"), [(420, False), (900, True)])
+def test_an_island_that_gets_no_cells_is_named(east, is_warned, caplog):
+    town = Town()
+    town.way([(900, 125), (880, 130)], "highway=residential")
+    town.way([(400, 3125), (east, 3125)], "highway=residential")
+    assert centres(lp.places(town.file())) == ROW
+    assert ("get no cells" in caplog.text) == is_warned
+    assert ("0.5 km of streets around 9.006,49.681" in caplog.text) == is_warned
+
+
 @pytest.mark.parametrize(("side", "reach"), [(20, 100), (50, 100), (250, 250 / 2**0.5), (2000, 490)])
 def test_the_cells_are_all_squares_with_a_street_in_reach(side, reach):
     town = Town()
