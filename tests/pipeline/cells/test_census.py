@@ -74,8 +74,8 @@ def test_everyone_is_accounted_for(caplog):
     assert "2 rows with no shape or position, the first at row 2" in caplog.messages[0]
     assert "9 people" in caplog.messages[0]
     assert caplog.messages[1:] == [
-        "<population: GeoDataFrame>, column 'population': 1,000 people, in 2 of 2 cells. Of these people, 500 had no "
-        "street nearby and went to the nearest cell, at most 500 m away. Left out, as outside the study: 5,000 of the "
+        "<population: GeoDataFrame>, column 'population': 1,000 people, in 2 of 2 cells. Of these people, 500 lived "
+        "in no cell and went to the nearest, at most 500 m away. Left out, as outside the study: 5,000 of the "
         "file's 6,000."
     ]
 

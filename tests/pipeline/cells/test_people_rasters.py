@@ -70,8 +70,8 @@ def test_an_even_raster_gives_even_cells(size):
 def test_everyone_is_accounted_for_in_a_small_raster(caplog):
     assert counts(raster([1, 2, 4, 8, 1600]), study(without=[(3, 0)])) == pytest.approx([1, 2, 12])
     assert caplog.messages == [
-        "people.tif: 15 people, in 3 of 3 cells. Of these people, 8 had no street nearby and went to the nearest "
-        "cell, at most 250 m away. Left out, as outside the study: 1,600 of the file's 1,615."
+        "people.tif: 15 people, in 3 of 3 cells. Of these people, 8 lived in no cell and went to the nearest, "
+        "at most 250 m away. Left out, as outside the study: 1,600 of the file's 1,615."
     ]
 
 

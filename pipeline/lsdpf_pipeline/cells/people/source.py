@@ -78,7 +78,7 @@ def _of_the_moved(people: np.ndarray, metres: np.ndarray) -> str:
     if moved == 0:
         return ""
     furthest = round(metres.max())
-    return f"Of these people, {moved:,} had no street nearby and went to the nearest cell, at most {furthest:,} m away."
+    return f"Of these people, {moved:,} lived in no cell and went to the nearest, at most {furthest:,} m away."
 
 
 def _of_the_rest(in_cells: float, total: float | None) -> str:
