@@ -13,6 +13,8 @@ from lsdpf_pipeline.osm.profile import Profile
 _ANY = "*"
 _NOT = "not "
 _CONDITION = re.compile(r'(?P<key>[^\s=!~*|]+)\s*=\s*(?P<values>[^=,;"]+)')
+# What other languages allow in a value, and would match nothing here: `cafe or bar`, `caf*` and `'cafe'`.
+_FOREIGN_SYNTAX = re.compile(r"\sor\s|[^|\s]\*|\*[^|\s]|^'.*'$")
 # Columns that mean something else to us or to a GeoPackage.
 _TAKEN_NAMES = (*OWN_COLUMNS, "population", "node_id", "fid", "geom")
 
@@ -101,7 +103,7 @@ def _entry(text: str, place: str) -> Entry:
     conditions = []
     for part in re.split(r"\s+and\s+(?=[^=]+=)", text):
         found = _CONDITION.fullmatch(part.strip())
-        if found is None:
+        if found is None or _FOREIGN_SYNTAX.search(found["values"]):
             raise InputError(f'{place}: "{text}" is no tag. Write it as "amenity=cafe", "amenity=cafe|bar" or "shop=*"')
         values = frozenset(value.strip() for value in found["values"].split("|"))
         conditions.append(Condition(found["key"], values))
