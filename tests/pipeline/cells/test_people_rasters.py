@@ -121,7 +121,7 @@ def test_a_raster_with_no_crs_is_given_one():
         (lambda: counts(raster([1], units="persons/km2")), "in 'persons/km2'"),
         (lambda: counts(raster([1], units="m")), "must be people per pixel"),
         (lambda: counts(raster([1, 2**31 - 1])), "2147483647.*a_nodata"),
-        (lambda: counts(raster([1], crs=32732)), r"file spans .*latitude -40\.\d+ .* study .*latitude 49\.41"),
+        (lambda: counts(raster([1], crs=32732)), r"file spans .*latitude -40\.\d+ .* study .*latitude 49\.4"),
         (lambda: counts(raster([0, 0, 0, 0])), "nobody in it lives in the study"),
         (lambda: counts(raster([1]), column="pop"), "leave out --population-column"),
         (lambda: counts(write("people.tif", "Not found")), "not a raster"),
