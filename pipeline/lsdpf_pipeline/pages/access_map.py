@@ -24,6 +24,8 @@ _MOST_PLACES = 30_000
 _MOST_OPPORTUNITIES = 7  # As many as `places` writes, with the population.
 _FEWEST_STEPS = {2: 4, 3: 4, 4: 3, 5: 2}  # Of a slider, by the number of costs.
 _MOST_STEPS = 20
+# Most of the difference is made by the first few metres of heavy traffic, such as a crossing or two.
+_FINE_STEPS = {"high_stress_distance": [30.0, 100.0]}
 _SAMPLE_BYTES = 20 << 20
 
 Sliders = list[list[Any]]  # For each cost, the rising limits that its slider offers. None is no limit.
@@ -136,7 +138,11 @@ def slider_limits(runs: list[Stored], steps: int) -> Sliders:
     for i, useful in enumerate(useful_limits):
         solved = first_run.options.max_costs[i]
         most = useful if solved is None else solved
-        limits: list[Any] = _round_steps(most, steps, exact=solved is not None)
+        fine_steps = _FINE_STEPS.get(first_run.manifest.costs[i].name, [])
+        round_count = max(1, steps - len(fine_steps))
+        limits: list[Any] = _round_steps(most, round_count, exact=solved is not None)
+        if limits:
+            limits = [step for step in fine_steps if step < limits[0]] + limits
         if i > 0 or not limits:
             limits.insert(0, 0)
         if i > 0 and solved is None:
