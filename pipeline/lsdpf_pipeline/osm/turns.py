@@ -41,7 +41,7 @@ def list_turns(
     for rows in sorted(values):
         rules.append(Rule(rows, {name: value for name, value in values[rows].items() if value != 0}))
     log.info(
-        "Turns: %s banned and %s with a price of their own, from %s of the arcs.",
+        "Turns: %s banned and %s with a cost of their own, from %s of the arcs.",
         f"{len(bans.turns):,}",
         f"{len(rules) - len(bans.turns):,}",
         f"{len({rule.rows[0] for rule in rules}):,}",

@@ -13,7 +13,7 @@ from lsdpf_pipeline.ranking.cases import Cases
 from lsdpf_pipeline.ranking.demand import Demand, demand_of_pairs, demand_of_places, ends_of_pairs, ends_of_places
 from lsdpf_pipeline.ranking.edge import warn_of_edge
 from lsdpf_pipeline.ranking.study import Ends, Study
-from lsdpf_pipeline.results.access import origin_weights, warn_of_origins_off_network
+from lsdpf_pipeline.results.access import mention_unused_population, origin_weights, warn_of_origins_off_network
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.question import Question
 from lsdpf_pipeline.results.stored import Stored
@@ -37,6 +37,10 @@ def by_accessibility(
     amounts = Amounts(run, places, reading)
     offered = [amounts.of("destinations", name) for name in question.opportunities]
     weights = origin_weights(run, population, amounts)
+    mention_unused_population(population, amounts)
+    for amount in offered:
+        if not amount.values.any():
+            log.warning("'%s' is 0 at every destination, so no project can gain any.", amount.name)
     ends = ends_of_places(run, arcs)
     warn_of_origins_off_network(run)
     warn_of_edge(arcs, ends.origins.nodes, weights, max(budget.cost1 for budget in question.budgets))

@@ -233,6 +233,12 @@ def origin_weights(run: Stored, population: str | None, amounts: Amounts) -> np.
     return weights
 
 
+def mention_unused_population(population: str | None, amounts: Amounts) -> None:
+    """Say that a mean is not weighted, if the origins have a `population` by which `report` would weight it."""
+    if population is None and amounts.has("origins", "population"):
+        log.info("Each origin counts the same in the means. To count people, add --population population.")
+
+
 def with_shapes(run: Stored, table: pa.Table) -> pa.Table:
     """Add the origins' `geometry` to a table that has equally many rows for each origin, in the origins' order."""
     origins = run.places("origins")

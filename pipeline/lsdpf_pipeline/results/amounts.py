@@ -78,6 +78,10 @@ class Amounts:
     def is_from_file(self, name: str) -> bool:
         return self._file is not None and self._file.find(name) is not None
 
+    def has(self, places: str, name: str) -> bool:
+        """Tell whether the file or the run has a column of this name."""
+        return self.is_from_file(name) or self._run_table(places).find(name) is not None
+
     def cells(self, places: str, name: str) -> list[Any]:
         """Return a column of the run's own places as it is stored, with None for empty cells and for NaN."""
         table = self._run_table(places)
@@ -142,11 +146,21 @@ class Amounts:
         """Return the table to take a column from, which is the file if it has it, and the column's name there."""
         run_table = self._run_table(places)
         if self._file is None:
+            if not run_table.find(name):
+                raise self._missing_in_run(run_table, name)
             return run_table, run_table.need(name)
         if self._file.find(name) or not run_table.find(name):  # If neither has it, the error is about the file.
             return self._file, self._file.need(name)
         log.info("%s has no column '%s', so that of the run is used.", self._file.file, name)
         return run_table, run_table.need(name)
+
+    def _missing_in_run(self, run_table: Table, name: str) -> InputError:
+        """Return an error that the run's copy of the places lacks a column. Their file may have gained it since."""
+        added_by_run = {*OWN_COLUMNS, *SPOT_COLUMNS} - {"id"}
+        columns = [column for column in run_table.arrow.column_names if column not in added_by_run]
+        users_table = replace(run_table, arrow=run_table.arrow.select(columns))
+        advice = f"That is as {self._run.root} keeps it. To use a newer file, give it with --places."
+        return InputError(f"{users_table.missing(repr(name))} {advice}")
 
     def _numbers(self, table: Table, name: str) -> np.ndarray:
         """Return a column as floats, with NaN where a cell is empty. Negative and infinite ones are refused."""

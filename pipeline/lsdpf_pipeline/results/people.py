@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsdpf_pipeline.quantities import CostUnits
-from lsdpf_pipeline.results.access import origin_weights
+from lsdpf_pipeline.results.access import mention_unused_population, origin_weights
 from lsdpf_pipeline.results.amounts import Amounts
 from lsdpf_pipeline.results.question import Budget
 from lsdpf_pipeline.results.stored import Stored
@@ -54,6 +54,7 @@ class People:
 
     def __init__(self, run: Stored, amounts: Amounts, population: str | None, by: str | None) -> None:
         self.weights = origin_weights(run, population, amounts)
+        mention_unused_population(population, amounts)
         self.is_weighted = population is not None
         self._is_grouped = by is not None
         self._key_names = ["opportunity", *(f"budget{i}" for i in range(1, len(run.scales) + 1))]

@@ -246,7 +246,8 @@ class Stored:
         """Refuse a graph whose files are not the run's; and if it is `to_solve`, one with other one-ways or zones."""
         if self._is_another_file("graph", arcs.table.sha256):
             raise InputError(
-                f"{arcs.table.file} is not the file that {self.root} was solved on; name that with --graph"
+                f"{arcs.table.file} is not the file that {self.root} was solved on; name that with --graph, "
+                "or solve the new one with run --overwrite"
             )
         for name, table in (("nodes", arcs.nodes_file), ("turns", arcs.turns_file)):
             if table is not None and self._is_another_file(name, table.sha256):

@@ -71,3 +71,36 @@ def test_competition_hands_out_the_whole_supply(line, how):
     table = line.access("jobs,people", [70, (60, 5)], competition="people", max_detour=1.2, **how)
     handed_out = np.array([100, 300, 200, 0]) @ table["accessibility"].to_numpy().reshape(4, -1)
     assert handed_out == pytest.approx([57, 57, 600, 600], rel=1e-12)
+
+
+ASKED = ["results", "--budget", "5", "--out", "out.csv"]
+
+
+def solve_two_places(columns, values):
+    places = write("places.csv", f"id,node,{columns}\na,1,{values}\nb,2,{values}\n")
+    run(write("g.csv", "source,target,length,risk\n1,2,1,1\n"), origins=places)
+
+
+@pytest.mark.parametrize("command", [["access"], ["rank", "--changes", "plan.csv", "--workers", 0]])
+def test_a_population_that_goes_unused_is_mentioned(command):
+    write("plan.csv", "project,action,source,target,risk\nCalm,set,1,2,0\n")
+    solve_two_places("jobs,Population", "1,5")
+    asked = [*command, *ASKED, "--opportunities", "jobs"]
+    assert "add --population population" in cli_here(*asked).stderr
+    assert "add --population" not in cli_here(*asked, "--population", "population").stderr
+
+
+def test_a_column_that_the_places_gained_after_the_run_is_asked_for_by_places():
+    solve_two_places("jobs", "1")
+    write("places.csv", "id,node,jobs,population\na,1,1,5\nb,2,1,5\n")
+    asked = ["access", *ASKED, "--opportunities", "jobs", "--population", "population"]
+    said = cli_here(*asked, status=2).stderr
+    assert "Its columns are 'id', 'jobs'. " in said and "give it with --places" in said
+    assert "a weighted mean of 1.5" in cli_here(*asked, "--places", "places.csv").stderr
+
+
+def test_a_ranking_by_an_opportunity_that_is_nowhere_says_why_nothing_gains():
+    solve_two_places("jobs", "0")
+    plan = write("plan.csv", "project,action,source,target,risk\nCalm,set,1,2,0\n")
+    said = cli_here("rank", *ASKED, "--opportunities", "jobs", "--changes", plan, "--workers", 0).stderr
+    assert "'jobs' is 0 at every destination" in said
