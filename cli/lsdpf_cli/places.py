@@ -45,4 +45,4 @@ def places(
         profile=profile,
         **options,
     )
-    suggest_command("run", "--graph", "GRAPH_FROM_IMPORT", "--origins", out, *_USUAL_STUDY)
+    suggest_command("run", "--graph", "city.parquet", "--origins", out, *_USUAL_STUDY, "--out", "today")

@@ -1,5 +1,6 @@
 """The command `rank`."""
 
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import lsdpf_pipeline
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
 
 _PROJECTS_SHOWN = 10
 _DIGITS_SHOWN = 3
+_NARROW_COLUMNS = ("project", "gain", "km", "price", "added_gain", "rank_worst")
 
 
 @with_options(*reading.PLACES_FILE_OPTIONS, "crs", "workers", "address")
@@ -85,5 +87,10 @@ def _part_to_print(ranking: "pa.Table") -> "pa.Table":
 
     figures = figures_in(ranking)
     if "selected" in figures.column_names:
-        return figures.filter(figures["selected"].is_valid()).sort_by("selected")
-    return figures.slice(0, _PROJECTS_SHOWN)
+        figures = figures.filter(figures["selected"].is_valid()).sort_by("selected")
+    else:
+        figures = figures.slice(0, _PROJECTS_SHOWN)
+    has_cases = "rank_worst" in figures.column_names
+    if has_cases and sys.stdout.isatty():  # With a column for each case, the table is too wide.
+        figures = figures.select([name for name in figures.column_names if name in _NARROW_COLUMNS])
+    return figures

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import lsdpf_pipeline
 from lsdpf_cli import flags
 from lsdpf_cli.flags import flag, with_options
+from lsdpf_cli.notices import suggest
 
 
 @with_options(
@@ -49,3 +50,4 @@ def scenario(
         **options,
     )
     print_table(matched.to_reader(), most_rows=None)
+    suggest(f"repeat your run with --graph {out} and another --out, and compare the two runs.")
