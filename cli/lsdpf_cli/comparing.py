@@ -39,11 +39,12 @@ def compare(
     The city-wide change is printed, with how many gain and lose.
     """
     from lsdpf_cli.printing import print_table
+    from lsdpf_pipeline.api.run import as_opened
     from lsdpf_pipeline.results.comparison import described_changes
-    from lsdpf_pipeline.results.stored import Stored
 
+    before = lsdpf_pipeline.Run(run_a)
     summary = lsdpf_pipeline.compare(
-        run_a,
+        before,
         run_b,
         reading.column_names(opportunities),
         budget,
@@ -64,6 +65,6 @@ def compare(
         **options,
     )
     if sys.stdout.isatty():  # The table is too wide for a terminal.
-        print(*described_changes(summary, Stored(run_a).cost_units), sep="\n")
+        print(*described_changes(summary, as_opened(before).cost_units), sep="\n")
     else:
         print_table(summary.to_reader())

@@ -101,11 +101,12 @@ def access(
     The city-wide means and Gini coefficients are printed.
     """
     from lsdpf_cli.printing import print_table
+    from lsdpf_pipeline.api.run import as_opened
     from lsdpf_pipeline.messages import log
     from lsdpf_pipeline.results.people import described_means
-    from lsdpf_pipeline.results.stored import Stored
 
-    means = lsdpf_pipeline.Run(run).access(
+    results = lsdpf_pipeline.Run(run)
+    means = results.access(
         column_names(opportunities),
         budget,
         decay=decay,
@@ -125,7 +126,7 @@ def access(
     )
     if by is None:
         # Scripts take the mean from the last column, so the Gini coefficients go into notices, beside their means.
-        for line in described_means(means, Stored(run).cost_units):
+        for line in described_means(means, as_opened(results).cost_units):
             log.info("%s", line)
         means = means.drop_columns("gini")
     print_table(means.to_reader(), digits=_DIGITS_OF_MEANS)

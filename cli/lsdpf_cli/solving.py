@@ -31,12 +31,13 @@ def run(
     on; 130 or 143 interrupted.
     """
     make_process_lean()
-    from lsdpf_pipeline.api.run import folder_of
+    from lsdpf_pipeline.api.run import as_opened
 
     results = lsdpf_pipeline.run(config=config, **options)
-    folder = folder_of(results)
+    stored = as_opened(results)
+    folder = str(stored.root)
     closing_log.info("The results are in the folder %s.", folder)
-    if "origins" in results.manifest["inputs"]:
+    if stored.has_places:
         suggest_command("report", folder)
     else:
         suggest_command("summary", folder)

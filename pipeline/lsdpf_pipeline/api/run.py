@@ -322,6 +322,6 @@ def _marked(table: pa.Table | None) -> pa.Table | None:
     return for_geopandas(table)
 
 
-def folder_of(run: Run) -> str:
-    """Return a run's folder, as it was named to open it."""
-    return str(run._opened.root)
+def as_opened(run: Run) -> Stored:
+    """Return a run's folder as it was when opened, for a command to speak of. Nothing is read again."""
+    return run._opened
