@@ -7,10 +7,10 @@ import numpy as np
 import pyproj
 import shapely
 
+from lsdpf_pipeline.tables.geometry import DEGREES
 from lsdpf_pipeline.tables.polylines import wrapped
 
 _DECIMALS = 7  # Of a degree, as OpenStreetMap has them. That is a centimetre.
-_DEGREES = "OGC:CRS84"
 _ZONE_DEGREES = 6
 _ZONE_COUNT = 60
 _EPSG_NORTH = 32600  # A UTM zone's code is this plus its number.
@@ -38,7 +38,7 @@ class Grid:
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:
-        return pyproj.Transformer.from_crs(_DEGREES, self.epsg, always_xy=True)
+        return pyproj.Transformer.from_crs(DEGREES, self.epsg, always_xy=True)
 
     def to_metres(self, degrees: np.ndarray) -> np.ndarray:
         """Project points of longitude and latitude. `shapely.transform` takes this function, for whole shapes."""

@@ -31,7 +31,7 @@ from lsdpf_pipeline.tables.table import Table, pandas_index
 
 ID_NAMES = ("id", "place_id", "zone_id", "geoid", "fid")
 _NODE_NAMES = ("node", "node_id")
-_XY_NAMES = [
+XY_NAMES = [
     ("lon", "lat"),
     ("lng", "lat"),
     ("long", "lat"),
@@ -110,7 +110,7 @@ def _expected_names(reading: Reading, node_column: str | None, xy_columns: tuple
     if xy_columns:
         given += xy_columns
     names = [name for name in given if name]
-    return [*names, *ID_NAMES, *_NODE_NAMES, *chain.from_iterable(_XY_NAMES), *GEOMETRY_NAMES]
+    return [*names, *ID_NAMES, *_NODE_NAMES, *chain.from_iterable(XY_NAMES), *GEOMETRY_NAMES]
 
 
 def _find_node_column(table: Table, node_column: str | None, xy_columns: tuple[str, str] | None) -> str | None:
@@ -171,7 +171,7 @@ def _read_positions(table: Table, xy_columns: tuple[str, str] | None, crs: str |
         xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
         return _Positions(xy, shapes, columns=(geometry,))
 
-    names = tuple(table.need(name) for name in xy_columns) if xy_columns else table.find_all(_XY_NAMES)
+    names = tuple(table.need(name) for name in xy_columns) if xy_columns else table.find_all(XY_NAMES)
     if names is None:
         return None
     xy = np.column_stack([table.floats(name) for name in names])

@@ -15,6 +15,7 @@ from lsdpf_pipeline.cells.people.spreading import spread
 from lsdpf_pipeline.cells.study_area import StudyArea
 from lsdpf_pipeline.errors import InputError, counted
 from lsdpf_pipeline.files.storage import PathLike
+from lsdpf_pipeline.inputs.places import XY_NAMES
 from lsdpf_pipeline.messages import log
 from lsdpf_pipeline.settings import Reading
 from lsdpf_pipeline.tables.delimited import folded
@@ -22,13 +23,7 @@ from lsdpf_pipeline.tables.formats import read_table
 from lsdpf_pipeline.tables.geometry import GEOMETRY_NAMES, beyond_degrees, geometry_column, read_geometry, to_degrees
 from lsdpf_pipeline.tables.table import Table
 
-_XY_NAMES = [
-    *((lon, "lat") for lon in ("lon", "lng", "long")),
-    ("longitude", "latitude"),
-    ("x", "y"),
-    ("x_coord", "y_coord"),
-    ("easting", "northing"),
-]
+_XY_NAMES = [*XY_NAMES, ("easting", "northing")]
 # A polygon keeps all its people if so much of it is in the study, or a smaller share and the rest is so near.
 _MOST = 2 / 3
 _GOOD_PART = 1 / 3
